@@ -1,0 +1,1 @@
+"""One async adapter for each kind of input, yielding timestamped chunks."""
