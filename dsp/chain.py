@@ -1,0 +1,48 @@
+"""What `Monitor` needs of a signal, and what a user's own method must offer."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+from .jit import Floats
+
+
+@dataclass(frozen=True)
+class Detail:
+    """The detector's inner signals over one stretch, on one time axis."""
+
+    start: float
+    fs: float
+    filtered: Floats
+    feature: Floats
+    threshold: Floats
+
+
+class Chain(Protocol):
+    """Every stage of one signal, from raw samples to the tracker's reports."""
+
+    piece: int
+    """The most samples that one `push` may take."""
+
+    def push(self, samples: Floats) -> list[list[float]]: ...
+
+    def finish(self) -> list[list[float]]: ...
+
+    def detail(self, seconds: float) -> Detail: ...
+
+
+class Method(Protocol):
+    """A beat detector of your own. `Monitor` adds quality, rate and HRV to what it finds.
+
+    Both calls return the beats decided since the last call, in order, as `(t, known_at)`: the
+    time of the beat and the time by which it was certain, in seconds from the first sample.
+    """
+
+    def push(self, samples: Floats) -> Iterable[tuple[float, float]]:
+        """Take the next raw samples, with NaN for those that are missing."""
+
+    def finish(self) -> Iterable[tuple[float, float]]: ...
+
+
+MethodFactory = Callable[[float], Method]
+"""Makes a `Method` for a sampling rate; usually its class."""

@@ -1,0 +1,199 @@
+"""ECG signal quality: how much each peak looks like a heartbeat, whichever method found it.
+
+A real beat stands out from what lies before it; the more it resembles a recent beat and keeps
+their time, the less it needs to. Ventricular tachycardia has no quiet between beats, and passes
+by repeating itself cycle for cycle. Three things stand out and are no beats: a step, a spike,
+and anything that comes at random times.
+"""
+
+import math
+
+import numpy as np
+
+from ..fir import dot, windowed_sinc
+from ..jit import Floats, Record, Records, kernel, layout, new_state
+from ..ring import get, largest, span
+from ..watch import SECOND
+from . import shape
+from .front import ENVELOPE_DELAY, FS, REACH_S, Front, samples
+from .shape import HALF, LENGTH, TINY
+
+REACH = HALF + 2
+"""Working samples that must follow a peak before it can be judged."""
+
+_KEPT = 8
+_BACKGROUND = samples(0.8)
+_CLEARANCE = samples(0.104)
+_SECOND = samples(1.0)
+
+# Each pair is where a measure starts to count, and where it counts in full.
+_CONTRAST = (3.0, 8.0)
+_LIKENESS = (0.85, 0.98)
+_OFF_BEAT = (0.15, 0.05)  # relative change of interval
+_REPETITION = (0.6, 0.85)
+_BROADBAND = (0.1, 0.18)  # correlation with an impulse; a sine wave has none
+_NARROW = (0.86, 0.93)  # the same
+_IMPULSE = (0.98, 0.99)  # the same
+_ABRUPT = (0.65, 0.8)  # the largest raw step, over the height of the complex
+_ONE_WAY = (0.55, 0.7)  # share of the waveform's travel that it does not retrace
+_IRREGULAR = (0.3, 0.45)  # mean relative change of interval
+_RANDOM = (0.45, 0.65)  # the same
+
+# What contrast is multiplied by: always, for likeness, and for keeping time.
+_PLAIN, _FOR_LIKENESS, _FOR_TIME = 0.55, 0.75, 0.5
+_PER_DOUBT = 2.0
+_FAST = samples(0.6)
+_MARK_SLACK = 0.2  # of a cycle: a rolling wave has no sharp point to hold its mark still
+_LAGS = 4  # the longest repeating group of intervals: quadrigeminy
+_IRREGULARITY_GAIN = 0.12
+_COMPLEX_S = 0.04
+# At slower rates a narrow R wave is as abrupt as a spike, and then as narrow as one.
+_ABRUPT_FROM_HZ, _IMPULSE_FROM_HZ = 200.0, 90.0
+
+_STATE = layout(
+    fs=float,
+    reach=int,
+    oldest_s=float,
+    count=int,
+    last=int,
+    last_t=float,
+    intervals=(float, _LAGS),  # newest first
+    irregularity=(float, _LAGS),  # against each of them
+    impulse=(float, LENGTH),
+    shape=(float, LENGTH),
+    shapes=(float, (_KEPT, LENGTH)),
+)
+
+
+@kernel
+def _ramp(value: float, bounds: tuple[float, float]) -> float:
+    return max(0.0, min(1.0, (value - bounds[0]) / (bounds[1] - bounds[0])))
+
+
+@kernel
+def _background(s: Record, envelope: Floats, at: int) -> float:
+    """The envelope's mean before the peak at sample `at`, back to the peak before."""
+    stop = at - _CLEARANCE
+    start = max(stop - _BACKGROUND, s.last + _CLEARANCE if s.count else 0)
+    values = span(envelope, min(start, stop - 1) + ENVELOPE_DELAY, max(stop - start, 1))
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total / values.size
+
+
+@kernel
+def _one_way(steps: Floats) -> float:
+    net = travel = 0.0
+    for i in range(steps.size):
+        net += steps[i]
+        travel += abs(steps[i])
+    return abs(net) / (travel + TINY)
+
+
+@kernel
+def _abruptness(steps: Floats) -> float:
+    level = high = low = steepest = 0.0
+    for i in range(steps.size):
+        level += steps[i]
+        high, low, steepest = max(high, level), min(low, level), max(steepest, abs(steps[i]))
+    return steepest / (high - low + TINY)
+
+
+@kernel
+def _keep_time(s: Record, interval: float) -> tuple[float, float]:
+    """How far this interval is from the last two, and how far intervals have been lately."""
+    off_beat = irregularity = np.inf
+    for lag in range(min(s.count - 1, _LAGS)):
+        change = 2 * abs(interval - s.intervals[lag]) / (interval + s.intervals[lag])
+        s.irregularity[lag] += _IRREGULARITY_GAIN * (change - s.irregularity[lag])
+        irregularity = min(irregularity, s.irregularity[lag])
+        if lag < 2:
+            off_beat = min(off_beat, change)
+    for lag in range(_LAGS - 1, 0, -1):
+        s.intervals[lag] = s.intervals[lag - 1]
+    s.intervals[0] = interval
+    return off_beat, irregularity if math.isfinite(irregularity) else 0.0
+
+
+@kernel
+def _spikiness(s: Record, steps: Floats, t: float, impulse: float, irregularity: float) -> float:
+    unlike_a_heart = _ramp(irregularity, _IRREGULAR)
+    if s.fs >= _ABRUPT_FROM_HZ and impulse > _NARROW[0]:
+        around = span(steps, int((t - _COMPLEX_S) * s.fs), int(2 * _COMPLEX_S * s.fs))
+        unlike_a_heart = max(unlike_a_heart, _ramp(_abruptness(around), _ABRUPT))
+    elif s.fs >= _IMPULSE_FROM_HZ:
+        unlike_a_heart = max(unlike_a_heart, _ramp(impulse, _IMPULSE))
+    return _ramp(impulse, _NARROW) * unlike_a_heart
+
+
+@kernel
+def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak: Record) -> None:
+    peak.height = peak.score = peak.likeness = 0.0
+    if peak.at / s.fs - peak.t > s.oldest_s:
+        return
+    at = int(peak.t * FS)
+    shape.cut(slope, peak.t * FS, s.shape)
+    peak.height = get(envelope, at + ENVELOPE_DELAY)
+    peak.likeness = dot(s.shape, s.shapes[(s.count - 1) % _KEPT])
+    _, likeness = shape.best_match(s.shape, s.shapes, s.count)
+    impulse = abs(dot(s.shape, s.impulse))
+    off_beat, irregularity = _keep_time(s, peak.t - s.last_t)
+
+    credit = _PLAIN + _FOR_LIKENESS * _ramp(likeness, _LIKENESS)
+    credit += _FOR_TIME * _ramp(off_beat, _OFF_BEAT)
+    score = _ramp(credit * peak.height / (_background(s, envelope, at) + TINY), _CONTRAST)
+    score *= 1 - _ramp(_one_way(span(slope, at - HALF, LENGTH)), _ONE_WAY)
+    period = at - s.last
+    if score < 1 and s.count and 1 < period <= _FAST:
+        slack = int(_MARK_SLACK * period)
+        _, repeats = shape.repetition(slope, at + HALF, 2 * period, period - slack, period + slack)
+        score = max(score, _ramp(repeats, _REPETITION) * _ramp(impulse, _BROADBAND))
+    score *= 1 - _spikiness(s, steps, peak.t, impulse, irregularity)
+    score *= 1 - _ramp(irregularity, _RANDOM)
+    peak.score = score * max(0.0, 1 - _PER_DOUBT * peak.doubt)
+
+    for i in range(LENGTH):
+        s.shapes[s.count % _KEPT, i] = s.shape[i]
+    s.count, s.last, s.last_t = s.count + 1, at, peak.t
+
+
+@kernel
+def _judge(
+    state: Records,
+    steps: Floats,
+    slope: Floats,
+    envelope: Floats,
+    peaks: Records,
+    peak_count: int,
+    marks: Records,
+    mark_count: int,
+) -> None:
+    s = state[0]
+    for i in range(peak_count):
+        _judge_peak(s, steps, slope, envelope, peaks[i])
+    for i in range(mark_count):
+        if marks[i].kind == SECOND:
+            ready = int((marks[i].at - s.reach - 1) * FS / s.fs)
+            marks[i].loudness = largest(envelope, ready - _SECOND, _SECOND)
+
+
+def _impulse_shape(front: Front) -> Floats:
+    t = (np.arange(LENGTH) - HALF) / FS
+    half_step = 0.5 / front.fs
+    impulse = windowed_sinc(t + half_step, front.cutoff_hz, REACH_S)
+    impulse -= windowed_sinc(t - half_step, front.cutoff_hz, REACH_S)
+    return np.asarray(impulse / np.linalg.norm(impulse))
+
+
+class Judge:
+    def __init__(self, steps: Floats, front: Front, oldest_s: float) -> None:
+        """`steps` is the watch's ring. It and the front end must reach `oldest_s` back."""
+        self._rings = steps, front.slope, front.envelope
+        self._state = new_state(
+            _STATE, fs=front.fs, reach=front.reach, oldest_s=oldest_s, impulse=_impulse_shape(front)
+        )
+
+    def __call__(self, peaks: Records, peak_count: int, marks: Records, mark_count: int) -> None:
+        """Fill in the judge's fields of the first so many peaks and marks."""
+        _judge(self._state, *self._rings, peaks, peak_count, marks, mark_count)

@@ -1,0 +1,58 @@
+"""The rate of a heart, from its trusted intervals.
+
+It is the mean of about the last 9 s, so that bigeminy reads as its mean. When the newest
+intervals agree with each other and not with those before, it is their mean alone: a real change
+of rate then shows in about 4 s.
+"""
+
+import numpy as np
+
+from .jit import Record, kernel, layout
+
+_KEPT = 64
+_FULL_S, _NONE_S = 7.0, 11.0  # an interval's weight fades between these ages
+_FEWEST, _SHORTEST_S = 3, 2.5  # a rate needs this many intervals, or two that last this long
+_RUN_COUNT, _RUN_S = 3, 3.5
+_RUN_SPREAD = 1.25  # longest over shortest interval within a run
+_CHANGE = 1.2  # a run's mean against the mean before it
+
+INTERVALS = layout(count=int, ends=(float, _KEPT), lengths=(float, _KEPT))
+
+
+@kernel
+def add_interval(log: Record, end: float, length: float) -> None:
+    log.ends[log.count % _KEPT], log.lengths[log.count % _KEPT] = end, length
+    log.count += 1
+
+
+@kernel
+def newest_end(log: Record) -> float:
+    return float(log.ends[(log.count - 1) % _KEPT]) if log.count else -np.inf
+
+
+@kernel
+def per_minute(log: Record) -> float:
+    """The rate as of the newest interval, or NaN if there are too few."""
+    count, beats, seconds = 0, 0.0, 0.0
+    run_count, run_seconds, shortest, longest = 0, 0.0, np.inf, 0.0
+    before_beats = before_seconds = 0.0
+    for back in range(min(log.count, _KEPT)):
+        slot = (log.count - 1 - back) % _KEPT
+        length = log.lengths[slot]
+        age = newest_end(log) - log.ends[slot] + length / 2
+        if age >= _NONE_S:
+            break
+        weight = min(1.0, (_NONE_S - age) / (_NONE_S - _FULL_S))
+        count, beats, seconds = count + 1, beats + weight, seconds + weight * length
+        shortest, longest = min(shortest, length), max(longest, length)
+        if longest < _RUN_SPREAD * shortest:
+            run_count, run_seconds = run_count + 1, run_seconds + length
+        else:
+            before_beats, before_seconds = before_beats + weight, before_seconds + weight * length
+    if count < _FEWEST and (count < 2 or seconds < _SHORTEST_S):
+        return np.nan
+    if run_count >= _RUN_COUNT and run_seconds >= _RUN_S and before_beats > 0:
+        change = (run_seconds / run_count) / (before_seconds / before_beats)
+        if max(change, 1 / change) > _CHANGE:
+            return 60 * run_count / run_seconds
+    return 60 * beats / seconds

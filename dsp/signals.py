@@ -1,0 +1,85 @@
+"""The table of signals and their methods. A new method is one file and one line here."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .chain import Chain, MethodFactory
+from .ecg.chain import EcgChain
+from .ecg.custom import Custom
+from .ecg.learned import Learned, LearnedParameters
+from .ecg.stockwell import Stockwell, StockwellParameters
+from .parameters import Parameters
+from .peaks import Detector
+
+MAX_FS = 8000.0
+WINDOW_RANGE_S = (2.0, 30.0)
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    summary: str
+    parameters: type[Parameters]
+    detector: Callable[[Any, float, Any], Detector]  # of front end, window and parameters
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    kind: str
+    min_fs: float
+    display_band_hz: tuple[float, float]
+    chain: Callable[[float, float, Callable[[Any], Detector]], Chain]
+    custom: Callable[[Any, MethodFactory], Detector]
+    methods: Mapping[str, BuiltIn]  # the first is the default
+
+    @property
+    def default(self) -> str:
+        return next(iter(self.methods))
+
+    def check_fs(self, fs: float) -> None:
+        if self.min_fs <= fs <= MAX_FS:
+            return
+        needs = f"{self.name.upper()} needs {self.min_fs:g} to {MAX_FS:g} Hz"
+        if 0 < fs < self.min_fs:
+            hint = "; this may be a series of rates, not a waveform" if fs <= 10 else ""
+            raise ValueError(f"{fs:g} Hz is too slow for a waveform: {needs}{hint}")
+        raise ValueError(f"{fs:g} Hz is not a usable sampling rate: {needs}")
+
+    def detector(
+        self, method: str | MethodFactory | None, window_s: float, settings: Mapping[str, object]
+    ) -> Callable[[Any], Detector]:
+        """Check a choice of method, and return what makes its detector from a front end."""
+        low, high = WINDOW_RANGE_S
+        if not low <= window_s <= high:
+            raise ValueError(f"window must be from {low:g} to {high:g} s, not {window_s:g}")
+        if callable(method):
+            if settings:
+                raise ValueError("a method of your own takes its parameters itself")
+            return lambda front: self.custom(front, method)
+        chosen = self.methods.get(self.default if method is None else method)
+        if chosen is None:
+            choices = ", ".join(self.methods)
+            raise ValueError(f"no method {method!r} for {self.name}; choose from {choices}")
+        parameters = chosen.parameters.parse(settings)
+        return lambda front: chosen.detector(front, window_s, parameters)
+
+
+_ECG_METHODS = {
+    "learned": BuiltIn(
+        "adaptive threshold, then a small network that vets each peak", LearnedParameters, Learned
+    ),
+    "stockwell": BuiltIn(
+        "Stockwell transform and Shannon energy (Kašík 2018)", StockwellParameters, Stockwell
+    ),
+}
+
+SIGNALS = {
+    "ecg": Signal("ecg", "heart", 60.0, (0.5, 40.0), EcgChain, Custom, _ECG_METHODS),
+}
+
+
+def signal_named(name: str) -> Signal:
+    if name not in SIGNALS:
+        raise ValueError(f"no signal {name!r}; choose from {', '.join(SIGNALS)}")
+    return SIGNALS[name]
