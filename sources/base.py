@@ -1,0 +1,47 @@
+"""The source protocol: all that the pipeline knows of where samples come from."""
+
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One signal of a source."""
+
+    signal: str
+    fs: float
+    name: str | None = None
+    """What its events are called; by default, after the signal."""
+    channels: tuple[str, ...] = ()
+    """Names of the columns of its chunks."""
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The next samples of a stream, with NaN for those that are missing."""
+
+    stream: Stream
+    samples: ArrayLike
+    t: float | None = None
+    """Time of the first sample, in seconds on any steady clock. A jump in it becomes a gap."""
+    missing: str = "no_data"
+    """Why samples are missing: "no_contact" if the sensor says that it is off the skin."""
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A source's word that it has reached its sensor, or lost it."""
+
+    stream: Stream
+    connected: bool
+    reason: str | None = None
+
+
+@runtime_checkable
+class Source(Protocol):
+    """Anything that yields chunks; an async generator will do."""
+
+    def __aiter__(self) -> AsyncIterator[Chunk | Connection]: ...

@@ -1,0 +1,121 @@
+"""Which channels of a recording to monitor, and which signal each carries."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from beatstream.dsp.signals import SIGNALS, signal_named
+
+from .base import Stream
+from .errors import InputError
+from .recording import Recording
+
+log = logging.getLogger(__name__)
+
+# Signals without a method are named too, so that none of them is taken for another.
+_NAMES = {
+    "ecg": r"e[ck]g|^(lead ?|ml)?(i{1,3}|av[rlf]|v[1-9]?|mcl\d?|cm5|mv\d)( ?[(\[].*)?$",
+    "ppg": r"ppg|pleth|bvp",
+    "bcg": r"bcg|scg|^acc",
+    "resp": r"resp|breath|co2",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The flags that pick channels."""
+
+    signal: str | None = None
+    channels: Sequence[str | int] = ()
+    fs: float | None = None
+
+
+def signal_of(name: str) -> str | None:
+    text = name.strip().lower()
+    return next((signal for signal, pattern in _NAMES.items() if re.search(pattern, text)), None)
+
+
+def _listed(recording: Recording) -> str:
+    names = [f"{index} ({name[:40]})" for index, name in enumerate(recording.names)]
+    return ", ".join(names[:16]) + (", …" if len(names) > 16 else "")
+
+
+def _find(recording: Recording, wanted: str) -> int:
+    names = recording.names
+    same = [i for i, name in enumerate(names) if name == wanted] or [
+        i for i, name in enumerate(names) if name.lower() == wanted.lower()
+    ]
+    if len(same) > 1:
+        log.warning(
+            "%s has %d channels named %s; taking the first", recording.label, len(same), wanted
+        )
+    if same:
+        return same[0]
+    if wanted.isdecimal() and int(wanted) < len(names):
+        return int(wanted)
+    raise InputError(
+        f"{recording.label} has no channel {wanted!r}; choose from {_listed(recording)}, or all"
+    )
+
+
+def _columns(recording: Recording, choice: Choice) -> list[int]:
+    told = [signal_of(name) for name in recording.names]
+    usable = [choice.signal] if choice.signal else list(SIGNALS)
+    recognised = [i for i, signal in enumerate(told) if signal in usable]
+    candidates = recognised or [i for i, signal in enumerate(told) if signal is None]
+    columns: list[int] = []
+    for wanted in map(str, choice.channels):
+        columns += candidates if wanted == "all" else [_find(recording, wanted)]
+    if not choice.channels and candidates:
+        columns = [_find(recording, recording.names[candidates[0]])]
+    if not columns:
+        raise InputError(
+            f"{recording.label} has no {' or '.join(usable)} channel; "
+            f"it has {_listed(recording)}. Name one with --channel and --signal"
+        )
+    return list(dict.fromkeys(columns))
+
+
+def choose(recording: Recording, choice: Choice) -> dict[int, Stream]:
+    """The stream of each column that is to be monitored."""
+    try:
+        if choice.signal:
+            signal_named(choice.signal)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    by_file = signal_of(PurePath(recording.label).stem)
+    signals = {
+        column: choice.signal or signal_of(recording.names[column]) or by_file or ""
+        for column in _columns(recording, choice)
+    }
+    fs = recording.fs if choice.fs is None else choice.fs
+    unknown = {
+        "its sampling rate": "--fs HZ" if fs is None else "",
+        "which signal it holds": "" if all(signals.values()) else f"--signal {'|'.join(SIGNALS)}",
+    }
+    if fs is None or any(unknown.values()):
+        facts, flags = zip(*((fact, flag) for fact, flag in unknown.items() if flag), strict=True)
+        raise InputError(
+            f"{recording.label} does not tell {' or '.join(facts)}; give {' '.join(flags)}"
+        )
+    try:
+        for signal in signals.values():
+            signal_named(signal).check_fs(fs)
+    except ValueError as error:
+        raise InputError(f"{recording.label}: {error}") from None
+    if recording.fs and abs(fs / recording.fs - 1) > 0.02:
+        log.warning(
+            "--fs %g contradicts %s, whose own timing gives %g Hz; using %g Hz",
+            *(fs, recording.label, recording.fs, fs),
+        )
+    several = Counter(signals.values())
+    streams = {}
+    for column, signal in signals.items():
+        channel = recording.names[column]
+        twin = [recording.names[c] for c in signals].count(channel) > 1
+        suffix = f"-{column if twin else channel}" if several[signal] > 1 else ""
+        streams[column] = Stream(signal, fs, signal + suffix, (channel,))
+    return streams

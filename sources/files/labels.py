@@ -1,0 +1,64 @@
+"""The reference files that lie beside a record: beat labels, spans to skip, and rates."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from beatstream.dsp.jit import Floats
+
+from ..errors import InputError
+from .table import Table
+
+_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+_END_OF_LABELS = b"\0\0"
+
+
+@dataclass(frozen=True)
+class Labels:
+    times: Floats
+    skip: list[tuple[float, float]]
+
+
+def beside(record: Path, suffix: str) -> Path:
+    """The file `REC.suffix`, for a record named with or without its own extension."""
+    named = record.with_name(record.name + suffix)
+    return named if named.exists() or not record.is_file() else record.with_suffix(suffix)
+
+
+def _columns(path: Path, names: tuple[str, ...]) -> Floats:
+    if path.read_bytes().count(b"\n") < 2 and not any(c.isdigit() for c in path.read_text()):
+        return np.empty((0, len(names)))
+    table = Table(path)
+    present = [name.lower() for name in table.names]
+    if not set(names) <= set(present):
+        raise InputError(
+            f"{path} needs the columns {', '.join(names)}; it has {', '.join(present)}"
+        )
+    rows = np.concatenate(list(table.read([present.index(name) for name in names])))
+    return np.asarray(rows[np.isfinite(rows).all(axis=1)])
+
+
+def read_labels(record: Path, fs: float) -> Labels:
+    """Beat times from `REC.atr`, and what is not scored: its flutter spans and `REC.skip.csv`."""
+    import wfdb
+
+    path = beside(record, ".atr")
+    try:
+        if not path.read_bytes().endswith(_END_OF_LABELS):
+            raise ValueError("it is empty or cut off")
+        marks = wfdb.rdann(str(path.absolute().with_suffix("")), "atr")
+    except Exception as error:  # wfdb raises whatever the damage happens to cause
+        raise InputError(f"cannot read the labels in {path}: {error}") from error
+    times = marks.sample / (marks.fs or fs)
+    symbols = np.array(marks.symbol, dtype=str)
+    starts, ends = times[symbols == "["], times[symbols == "]"]
+    skip = [(float(start), float(min(ends[ends > start], default=np.inf))) for start in starts]
+    if (skips := beside(record, ".skip.csv")).exists():
+        skip += [(start, end) for start, end in _columns(skips, ("start", "end")).tolist()]
+    return Labels(np.sort(times[np.isin(symbols, _BEAT_SYMBOLS)]), skip)
+
+
+def read_rates(record: Path) -> Floats:
+    """Rows of (end, rate) from `REC.rate.csv`."""
+    return _columns(beside(record, ".rate.csv"), ("end", "rate"))

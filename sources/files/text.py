@@ -1,0 +1,93 @@
+"""A CSV file, or another table of text, as a recording."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from beatstream.dsp.jit import Floats
+
+from ..errors import InputError
+from ..recording import Block, between
+from . import timing
+from .table import Table
+
+log = logging.getLogger(__name__)
+
+_HEAD_PIECES = 8  # about a megabyte, from which the sampling rate is taken
+_PIECE = 1 << 16
+_LONGEST_GAP_S = 24 * 3600.0
+_JOIN_S = 0.06
+_DAY_S = 24 * 3600.0
+_STATED_RATE = re.compile(
+    r"sampl(?:e|ing)[ _]?(?:rate|frequency)\W+(\d+(?:\.\d+)?)(?![\d,.]| ?k)", re.I
+)
+
+
+class TextRecording:
+    def __init__(self, path: Path, fs: float | None = None) -> None:
+        self.label = str(path)
+        self._table = table = Table(path)
+        pieces = list(islice(table.read(table.numeric), _HEAD_PIECES))
+        head = dict(zip(table.numeric, np.concatenate(pieces).T, strict=True))
+        head = {column: values[np.isfinite(values)] for column, values in head.items()}
+        clocks = [c for c in head if len(head[c]) and self._is_clock(c, head[c])]
+        counters = [c for c in head if timing.counts_rows(table.names[c], head[c])]
+        self._columns = [c for c in head if c not in clocks + counters]
+        if not self._columns:
+            raise InputError(
+                f"{path} holds only times or row numbers; it needs a column of samples"
+            )
+        self.names = [table.names[column] for column in self._columns]
+        self._clock: tuple[int, float, timing.Cadence] | None = None
+        for column in clocks:
+            name, values = table.names[column], head[column]
+            unit = 1.0 if ":" in table.sample[column] else timing.seconds_per_unit(name, values, fs)
+            if len(values) > 2 and np.mean(np.diff(values) < 0) > 0.9:
+                raise InputError(f"{path} runs backwards in time; sort it by {name}, oldest first")
+            if unit and (cadence := timing.cadence((values - values[0]) * unit)):
+                self._clock = (column, unit, cadence)
+                break
+        stated = _STATED_RATE.search("\n".join(table.preamble))
+        self.fs = self._clock[2].fs if self._clock else float(stated[1]) if stated else None
+
+    def _is_clock(self, column: int, values: Floats) -> bool:
+        table = self._table
+        if timing.names_time(table.names[column]) or ":" in table.sample[column]:
+            return True
+        return len(table.numeric) > 1 and timing.only_rises(values)
+
+    def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
+        wanted = [self._columns[column] for column in columns]
+        pieces = self._timed(wanted) if self._clock else self._table.read(wanted)
+        return between(map(Block, pieces), start, stop)
+
+    def _timed(self, columns: list[int]) -> Iterator[Floats]:
+        """The rows, with NaN for those that the time column shows to be missing."""
+        assert self._clock is not None
+        clock, unit, cadence = self._clock
+        previous = np.nan
+        for rows in self._table.read([clock, *columns]):
+            steps = np.diff(rows[:, 0], prepend=previous) * unit
+            previous, first = rows[-1, 0], 0
+            for row in np.flatnonzero(np.abs(steps) > cadence.longest_step):
+                yield rows[first:row, 1:]
+                first = row
+                missing = self._missing(steps[row], cadence)
+                for done in range(0, missing, _PIECE):
+                    yield np.full((min(missing - done, _PIECE), len(columns)), np.nan)
+            yield rows[first:, 1:]
+
+    def _missing(self, step: float, cadence: timing.Cadence) -> int:
+        for wrap in (_DAY_S, 3600.0):  # a time of day at midnight, or mm:ss on the hour
+            if 0 <= step + wrap <= cadence.longest_step:
+                return 0
+        if not 0 < step <= _LONGEST_GAP_S:
+            log.warning(
+                "time in %s jumps by %+.6g s; a short gap marks the place", self.label, step
+            )
+            return int(np.ceil(_JOIN_S * cadence.fs))
+        return round((step - cadence.usual_step) * cadence.fs)

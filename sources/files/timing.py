@@ -1,0 +1,94 @@
+"""A table's time column: its unit, the sampling rate that it implies, and the gaps in it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatstream.dsp.jit import Floats
+
+_TIME = re.compile(r"time|zeit|^(t|ts|s|sec|secs|seconds?|ms|millis|micros|elapsed|date)(\b|_)")
+_COUNTER = re.compile(
+    r"^'?(n|i|no|nr|#|id|idx|index|row|seq|nseq|count(er)?|unnamed: 0)$|sample ?(#|n|i)"
+)
+_UNITS = {
+    1e-9: r"ns|nanos(ec(ond)?s?)?",
+    1e-6: r"[uµμ]s(ec)?|micros(ec(ond)?s?)?",
+    1e-3: r"ms(ec)?|millis(ec(ond)?s?)?",
+    1.0: r"s|sec(ond)?s?",
+    60.0: r"min(ute)?s?",
+}
+_UNIX_NOW = (5e8, 5e9)
+_SLOWEST_STEP_S = 0.1  # of a waveform, when the unit has to be guessed
+_OUTLIERS = 3
+
+
+def names_time(name: str) -> bool:
+    return bool(_TIME.search(name.lower()))
+
+
+def counts_rows(name: str, values: Floats) -> bool:
+    """Whether a column only numbers the rows, perhaps wrapping round."""
+    steps = np.diff(values)
+    return bool(_COUNTER.search(name.lower())) or (len(steps) > 8 and np.mean(steps == 1) > 0.9)
+
+
+def only_rises(values: Floats) -> bool:
+    steps = np.diff(values)
+    return len(steps) > 8 and bool((steps >= 0).all()) and np.count_nonzero(steps) > 8
+
+
+def seconds_per_unit(name: str, values: Floats, fs: float | None) -> float | None:
+    """The column's unit: from its name, its size as a Unix time, `fs`, or its step.
+
+    None if the column may as well be counting rows.
+    """
+    for unit, pattern in _UNITS.items():
+        if re.search(rf"(?<![^\W_])({pattern})(?![^\W_])", name.lower()):
+            return unit
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    for unit in units:
+        if (
+            _UNIX_NOW[0] < values[0] * unit < _UNIX_NOW[1]
+            and np.ptp(values) * unit > len(values) / 1e4
+        ):
+            return unit
+    step = float(np.ptp(values)) / max(len(values) - 1, 1)
+    if step == 0 or counts_rows("", values):
+        return None
+    if step < 1:
+        return 1.0
+    if fs and fs > 0:
+        return min(units, key=lambda unit: abs(np.log(step * unit * fs)))
+    return next((unit for unit in units if step * unit <= _SLOWEST_STEP_S), None)
+
+
+@dataclass(frozen=True)
+class Cadence:
+    fs: float
+    longest_step: float
+    """A longer step between two rows is a gap."""
+    usual_step: float
+    """What the step across a gap would have been without it."""
+
+
+def cadence(seconds: Floats) -> Cadence | None:
+    """How rows are stamped: evenly, coarsely or in bursts. None if time does not advance."""
+    steps = np.diff(seconds)
+    ordered = np.sort(steps[steps > 0])
+    if len(ordered) == 0 or np.count_nonzero(steps < 0) > len(ordered):
+        return None
+    ordered = ordered[: -_OUTLIERS if len(ordered) > 2 * _OUTLIERS else None]
+    # The step in which half the time passes: the row step, or else the time between bursts.
+    stride = float(ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)])
+    even = np.mean(np.abs(steps / stride - 1) < 0.4) > 0.98
+    longest = 1.6 * stride if even else max(3 * stride, 0.25)
+    closed = np.cumsum(np.where(np.abs(steps) > longest, stride, steps), dtype=np.float64)
+    step = np.polyfit(np.arange(len(steps) + 1), np.append(0, closed), 1)[0]
+    if step <= 0:
+        return None
+    fs = float(f"{1 / step:.6g}")
+    # Stamps too coarse to tell the rate from a whole number most likely mean that number.
+    blur = 1e-5 if even else stride / closed[-1] / 4
+    fs = float(round(fs)) if abs(fs - round(fs)) < blur * fs else fs
+    return Cadence(fs, longest, 1 / fs if even else stride)

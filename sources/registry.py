@@ -1,0 +1,55 @@
+"""From the text of a SOURCE to the source. A new kind of input is one line in a table here."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from .channels import Choice, choose
+from .errors import InputError
+from .files.text import TextRecording
+from .files.wfdb_record import WfdbRecording
+from .recording import Recording
+from .replay import Playback, Replay
+from .sim.simulation import Simulation
+
+_SCHEMES: dict[str, Callable[[str, float | None], Recording]] = {"sim": Simulation}
+_WFDB_SUFFIXES = (".hea", ".dat", ".atr")
+
+
+def wfdb_header(path: Path) -> Path | None:
+    """The header of the WFDB record that `path` names, with or without an extension."""
+    headers = [Path(f"{path}.hea")]
+    if path.suffix in _WFDB_SUFFIXES:
+        headers.append(path.with_suffix(".hea"))
+    return next((header for header in headers if header.is_file()), None)
+
+
+def _open_file(path: Path, fs: float | None) -> Recording:
+    if header := wfdb_header(path):
+        return WfdbRecording(header)
+    if path.is_dir():
+        inside = sorted(path.glob("*.hea")) or sorted(path.glob("*.csv"))
+        example = f", such as {inside[0]}" if inside else ""
+        raise InputError(f"{path} is a folder; name one recording{example}")
+    if not path.exists():
+        raise InputError(f"no file {path}; give a CSV file, a WFDB record or sim:ecg")
+    if not path.is_file():
+        raise InputError(f"{path} is a pipe or a device; give a CSV file or a WFDB record")
+    return TextRecording(path, fs)
+
+
+def open_recording(text: str, fs: float | None = None) -> Recording:
+    scheme = re.match(r"([a-z][a-z0-9]+):", text)  # two letters at least: C: is a drive
+    try:
+        if scheme and scheme[1] in _SCHEMES:
+            return _SCHEMES[scheme[1]](text, fs)
+        if scheme and not Path(text).exists():
+            raise InputError(f"no source of the kind {scheme[0]}; give a path or sim:ecg")
+        return _open_file(Path(text), fs)
+    except OSError as error:
+        raise InputError(f"cannot read {text}: {error.strerror or error}") from error
+
+
+def open_source(text: str, choice: Choice, playback: Playback) -> Replay:
+    recording = open_recording(text, choice.fs)
+    return Replay(recording, choose(recording, choice), playback)

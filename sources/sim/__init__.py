@@ -1,0 +1,1 @@
+"""The simulator: signals whose every beat is known."""

@@ -1,0 +1,81 @@
+"""A simulated sensor: a heart's waveform, plus all that spoils it on the way."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import count, takewhile
+
+import numpy as np
+
+from beatstream.dsp.jit import Floats
+
+from ..errors import InputError
+from ..recording import Block, between
+from . import ecg
+from .rhythm import BREATH_HZ, Heartbeat, heartbeats
+from .scenario import parse
+
+_PIECE_S = 10.0
+_BREATH_DEPTH = 0.05  # breathing turns the heart, and so changes the size of its waves
+_DRIFT_HZ = 0.07
+_WAVEFORMS = {"ecg": ecg}
+
+
+class Simulation:
+    """A recording made from text such as `sim:ecg?rate=72&snr=10`."""
+
+    def __init__(self, text: str, fs: float | None = None) -> None:
+        self.scenario = scenario = parse(text, fs)
+        if scenario.signal not in _WAVEFORMS:
+            choices = ", ".join(f"sim:{name}" for name in _WAVEFORMS)
+            raise InputError(f"no simulator sim:{scenario.signal}; choose from {choices}")
+        self._model = _WAVEFORMS[scenario.signal]
+        self.label, self.names = text, [scenario.signal]
+        self.fs: float | None = scenario.levels.fs
+
+    def truth(self, seconds: float) -> list[Heartbeat]:
+        """The beats of the first `seconds` that the sensor can see."""
+        beats = takewhile(lambda beat: beat.t < seconds, heartbeats(self.scenario))
+        return [b for b in beats if not any(a <= b.t < z for a, z in self.scenario.lead_off)]
+
+    def samples(self, seconds: float) -> Floats:
+        """The first `seconds` of the signal."""
+        blocks = self.read([0], 0, round(seconds * self.scenario.levels.fs))
+        return np.concatenate([block.samples[:, 0] for block in blocks])
+
+    def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
+        levels = self.scenario.levels
+        if end := round(levels.duration * levels.fs):
+            stop = end if stop is None else min(stop, end)
+        return between(self._blocks(), start, stop)
+
+    def _noise_size(self) -> float:
+        levels, interval = self.scenario.levels, 60 / self.scenario.rate_at(0)
+        t = np.arange(-self._model.REACH_S, self._model.REACH_S, 0.001)
+        wave = self._model.waveform(t, Heartbeat(0.0, interval, False), levels)
+        return float(math.sqrt(np.sum(wave**2) * 0.001 / interval) * 10 ** (-levels.snr / 20))
+
+    def _blocks(self) -> Iterator[Block]:
+        levels, reach = self.scenario.levels, self._model.REACH_S
+        rng, noise_size = np.random.default_rng([levels.seed, 1]), self._noise_size()
+        coming = heartbeats(self.scenario)
+        near: deque[Heartbeat] = deque()
+        length = round(_PIECE_S * levels.fs)
+        for first in count(0, length):
+            t = np.arange(first, first + length) / levels.fs
+            while (not near or near[-1].t < t[-1] + reach) and (beat := next(coming, None)):
+                near.append(beat)
+            while near and near[0].t < t[0] - reach:
+                near.popleft()
+            x = np.zeros(length)
+            for beat in near:
+                around = slice(*np.searchsorted(t, (beat.t - reach, beat.t + reach)))
+                x[around] += self._model.waveform(t[around], beat, levels)
+            breath = np.sin(2 * np.pi * BREATH_HZ * t)
+            x *= 1 + _BREATH_DEPTH * breath
+            x += levels.wander * (0.6 * breath + 0.4 * np.sin(2 * np.pi * _DRIFT_HZ * t + 1))
+            x += levels.hum * np.sin(2 * np.pi * levels.mains * t)
+            x += noise_size * rng.standard_normal(length)
+            for start, end in self.scenario.lead_off:
+                x[(t >= start) & (t < end)] = np.nan
+            yield Block(x[:, None], "no_contact")
