@@ -1,0 +1,5 @@
+"""`python -m beatstream`."""
+
+from beatstream.ui.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Where events go. Each output works on a thread of its own, so none can stall another."""

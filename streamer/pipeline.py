@@ -1,0 +1,121 @@
+"""Joins sources to outputs, through one `Monitor` for each stream."""
+
+import asyncio
+import itertools
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from beatstream.dsp.jit import Floats
+from beatstream.sources.base import Chunk, Connection, Source, Stream
+
+from .events import Event, Link
+from .monitor import Monitor
+from .outputs.base import Output, Update
+
+_JITTER_S = 0.25  # chunk times that run less than this ahead of the sample count are no gap
+_LONGEST_GAP_S = 24 * 3600.0
+_PIECE = 1 << 16
+_POLL_S = 0.002
+
+
+class _Track:
+    """One stream on its way through."""
+
+    def __init__(self, stream: Stream, monitor: Monitor) -> None:
+        self.stream, self.monitor = stream, monitor
+        self.count = 0
+        self.began: float | None = None
+        self._next_t: float | None = None
+
+    def missing_before(self, chunk: Chunk, length: int) -> int:
+        """How many samples the chunk's time shows to have been lost before it."""
+        expected, fs = self._next_t, self.stream.fs
+        self._next_t = None if chunk.t is None else chunk.t + length / fs
+        if chunk.t is None or expected is None or not chunk.t - expected > _JITTER_S:
+            return 0
+        return round(min(chunk.t - expected, _LONGEST_GAP_S) * fs)
+
+
+class Pipeline:
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        new_monitor: Callable[[Stream, str], Monitor],
+        outputs: Sequence[Output],
+        bed: str,
+        speed: float,
+    ) -> None:
+        self._sources, self._new_monitor, self._outputs = sources, new_monitor, outputs
+        self._bed, self._live, self._unpaced = bed, speed == 1, speed == np.inf
+        self._names: set[str] = set()
+
+    async def run(self) -> None:
+        """Run until every source has ended. One that fails leaves the others running."""
+        results = await asyncio.gather(*map(self._follow, self._sources), return_exceptions=True)
+        for result in results:
+            if isinstance(result, BaseException):
+                raise result
+
+    async def _follow(self, source: Source) -> None:
+        tracks: dict[Stream, _Track] = {}
+        items = aiter(source)
+        try:
+            async for item in items:
+                if item.stream not in tracks:
+                    tracks[item.stream] = self._new_track(item.stream)
+                if isinstance(item, Connection):
+                    self._link(tracks[item.stream], item.connected, item.reason)
+                else:
+                    self._take(tracks[item.stream], item)
+                await asyncio.sleep(0)  # a source need not ever wait
+                while self._unpaced and any(output.behind for output in self._outputs):  # noqa: ASYNC110
+                    await asyncio.sleep(_POLL_S)
+        except Exception as error:
+            for track in tracks.values():
+                self._link(track, False, str(error))
+            raise
+        finally:
+            for track in tracks.values():
+                self._send(track, np.empty(0), track.monitor.finish())
+            if close := getattr(items, "aclose", None):
+                await close()
+
+    def _new_track(self, stream: Stream) -> _Track:
+        stem = stream.name or stream.signal
+        names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
+        name = next(name for name in names if name not in self._names)
+        self._names.add(name)
+        return _Track(stream, self._new_monitor(stream, name))
+
+    def _link(self, track: _Track, connected: bool, reason: str | None) -> None:
+        link = Link(track.monitor.stream, track.count / track.stream.fs, connected, reason)
+        self._send(track, np.empty(0), [link])
+
+    def _take(self, track: _Track, chunk: Chunk) -> None:
+        samples = np.atleast_1d(np.asarray(chunk.samples, dtype=np.float64))
+        if track.began is None:
+            track.began = time.monotonic() - len(samples) / track.stream.fs
+        missing = track.missing_before(chunk, len(samples))
+        for done in range(0, missing, _PIECE):
+            blank = np.full((min(missing - done, _PIECE), *samples.shape[1:]), np.nan)
+            self._push(track, blank, "no_data")
+        self._push(track, samples, chunk.missing)
+
+    def _push(self, track: _Track, samples: Floats, missing: str) -> None:
+        track.count += len(samples)
+        self._send(track, samples, track.monitor.push(samples, missing=missing))
+
+    def _send(self, track: _Track, samples: Floats, events: list[Event]) -> None:
+        origin = None
+        if self._live:
+            # Worked out anew each time, so that `time` follows a corrected system clock.
+            now = time.monotonic()
+            origin = time.time() - (now - (track.began or now))
+        monitor = track.monitor
+        update = Update(
+            self._bed, monitor.stream, track.stream, samples, events, origin, monitor._detail
+        )
+        for output in self._outputs:
+            output.send(update)

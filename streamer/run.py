@@ -1,0 +1,135 @@
+"""One run: opens what the flags name, drives the pipeline, and closes it all again."""
+
+import asyncio
+import logging
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+
+from beatstream.sources.base import Source
+from beatstream.sources.channels import Choice
+from beatstream.sources.errors import InputError
+from beatstream.sources.registry import open_source
+from beatstream.sources.replay import Playback, Replay
+
+from .method_choice import MethodChoice
+from .outputs.base import Health, Output
+from .outputs.jsonl import JsonLines
+from .pipeline import Pipeline
+
+log = logging.getLogger(__name__)
+
+_LONGEST_NAME = 100
+
+
+@dataclass(frozen=True)
+class Options:
+    choice: Choice = field(default_factory=Choice)
+    playback: Playback = field(default_factory=Playback)
+    method: MethodChoice = field(default_factory=MethodChoice)
+    name: str = "bed1"
+    jsonl: str | None = None
+    mqtt: str | None = None
+
+    def __post_init__(self) -> None:
+        if not (0 < len(self.name.strip()) <= _LONGEST_NAME and self.name.isprintable()):
+            raise InputError(f"--name must be 1 to {_LONGEST_NAME} printable characters")
+
+
+def parse_speed(speed: float | str) -> float:
+    try:
+        return float("inf" if speed == "max" else speed)
+    except ValueError:
+        raise InputError(f"--speed must be a number or max, not {speed!r}") from None
+
+
+class Run:
+    """Making one checks the input and opens the outputs; `close` flushes them."""
+
+    def __init__(
+        self, sources: Sequence[str | os.PathLike[str] | Source], options: Options
+    ) -> None:
+        if not sources:
+            raise InputError("name a source: a path, or sim:ecg")
+        self.options = options
+        self.sources: list[Source] = [
+            source
+            if isinstance(source, Source)
+            else open_source(os.fspath(source), options.choice, options.playback)
+            for source in sources
+        ]
+        self.replays = [source for source in self.sources if isinstance(source, Replay)]
+        for replay in self.replays:
+            for stream in replay.streams:
+                options.method.warm_up(stream)
+        self._stopping = False
+        self._cancel: Callable[[], object] = lambda: None
+        self._outputs: list[Output] = []
+        self._jsonl: JsonLines | None = None
+        self._stack = ExitStack()
+        try:
+            self._open_outputs()
+        except BaseException:
+            self.close()
+            raise
+
+    def _open_outputs(self) -> None:
+        options = self.options
+        if options.mqtt is not None:
+            from .outputs import address, broker, mqtt
+
+            if options.mqtt == "embedded":
+                embedded = broker.EmbeddedBroker()
+                self._stack.callback(embedded.close)
+                where = embedded.address
+                subscribe = f'mosquitto_sub -h {where.host} -p {where.port} -t "beatstream/#" -v'
+                log.info("MQTT broker on mqtt://%s; subscribe with: %s", where, subscribe)
+            else:
+                where = address.parse(options.mqtt)
+        if options.jsonl is not None:
+            self._jsonl = JsonLines(options.jsonl, on_reader_gone=self.stop)
+            self.add(self._jsonl)
+        if options.mqtt is not None:
+            self.add(mqtt.Mqtt(where, options.name))
+
+    def add(self, output: Output) -> None:
+        self._outputs.append(output)
+        self._stack.callback(output.close)
+
+    def health(self) -> list[Health]:
+        return [health for output in self._outputs if (health := output.health)]
+
+    @property
+    def lost_events(self) -> bool:
+        return bool(self._jsonl and self._jsonl.trouble)
+
+    async def play(self) -> None:
+        """Run until the input ends or `stop` is called."""
+        options = self.options
+        pipeline = Pipeline(
+            self.sources,
+            options.method.monitor,
+            self._outputs,
+            options.name,
+            options.playback.speed,
+        )
+        task, loop = asyncio.create_task(pipeline.run()), asyncio.get_running_loop()
+        self._cancel = lambda: loop.call_soon_threadsafe(task.cancel)
+        if self._stopping:
+            task.cancel()
+        try:
+            await task
+        except asyncio.CancelledError:
+            if not self._stopping:
+                raise
+
+    def stop(self) -> None:
+        """End the run from any thread, or from a signal handler."""
+        if not self._stopping:
+            self._stopping = True
+            with suppress(RuntimeError):  # it has ended already
+                self._cancel()
+
+    def close(self) -> None:
+        self._stack.close()
