@@ -1,0 +1,188 @@
+"""What the views show. The pipeline writes it from its thread; a view reads it from another."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from beatstream.dsp.chain import Detail
+from beatstream.dsp.fir import Decimator
+from beatstream.dsp.iir import Iir, butterworth, mains_notch
+from beatstream.dsp.jit import Floats
+from beatstream.dsp.ring import RingBuffer
+from beatstream.dsp.signals import SIGNALS
+from beatstream.events import Beat, Hrv, Link, Rate
+from beatstream.outputs.base import Health, Update
+from beatstream.sources.base import Stream
+
+from .messages import plain
+
+TRACE_S = 8.0
+TREND_S = 1800
+DISCLAIMER = "Not a medical device"
+REASONS = {
+    "ok": "",
+    "learning": "Not enough signal yet",
+    "noisy": "Poor signal",
+    "flat": "Flat signal",
+    "clipped": "Signal is clipped",
+    "no_contact": "No contact",
+    "no_data": "No data",
+    "no_beats": "No beats",
+}
+
+_DISPLAY_FS = 500.0
+_STALE_S = 1.5  # without samples, by the wall clock, after which numbers are blanked
+_HRV_STALE_S = 15.0
+_DETAIL_EVERY_S = 0.03
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One stream at one instant."""
+
+    signal: str
+    title: str
+    fs: float
+    count: int
+    trace: Floats
+    """The last samples before `count`, filtered for the eye."""
+    beats: list[Beat]
+    rate: float | None
+    status: str
+    quality: float
+    hrv: Hrv | None
+    second: int
+    detail: Detail | None
+
+    @property
+    def now(self) -> float:
+        return self.count / self.fs
+
+    @property
+    def number(self) -> str:
+        return "---" if self.rate is None else f"{self.rate:.0f}"
+
+    @property
+    def reason(self) -> str:
+        return REASONS[self.status]
+
+    @property
+    def variability(self) -> str:
+        hrv = self.hrv
+        return f"RMSSD {hrv.rmssd_ms:.0f} ms   SDNN {hrv.sdnn_ms:.0f} ms" if hrv else ""
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+class _Lane:
+    def __init__(self, name: str, stream: Stream) -> None:
+        channel = stream.channels[0] if stream.channels else ""
+        signal, _, suffix = name.partition("-")
+        channel = suffix or ("" if channel.lower() == signal else channel)
+        self.title = plain(f"{signal.upper()} {channel}".strip())[:40]
+        self.signal = stream.signal
+        self.fs = min(stream.fs, _DISPLAY_FS)
+        self._decimate = Decimator(stream.fs, self.fs) if stream.fs > self.fs else None
+        low, high = SIGNALS[stream.signal].display_band_hz
+        self._filter = Iir(
+            butterworth(self.fs, low, None, order=1),
+            butterworth(self.fs, None, min(high, 0.45 * self.fs)),
+            mains_notch(self.fs),
+        )
+        self._trace = RingBuffer(TRACE_S * self.fs + 1)
+        self._beats: deque[Beat] = deque(maxlen=128)
+        self._rate: Rate | None = None
+        self._hrv: Hrv | None = None
+        self._linked = True
+        self._fed_at = time.monotonic()
+        self.trend: deque[float] = deque(maxlen=TREND_S)
+        self.detail: Detail | None = None
+
+    def draw(self, samples: Floats) -> None:
+        self._trace.extend(self._filter(self._decimate(samples) if self._decimate else samples))
+        self._fed_at = time.monotonic()
+
+    def take(self, update: Update) -> None:
+        if len(update.samples):
+            self.draw(update.samples.reshape(len(update.samples), -1)[:, 0])
+        for event in update.events:
+            if isinstance(event, Beat):
+                self._beats.append(event)
+            elif isinstance(event, Rate):
+                self._rate = event
+                self.trend.append(event.per_minute or np.nan)
+            elif isinstance(event, Hrv):
+                self._hrv = event
+            elif isinstance(event, Link):
+                self._linked = event.connected
+
+    def read(self, ended: bool) -> Reading:
+        rate, hrv, count = self._rate, self._hrv, self._trace.count
+        status = rate.status if rate else "learning"
+        if not self._linked or (not ended and time.monotonic() - self._fed_at > _STALE_S):
+            rate, status = None, "no_data"
+        fresh = rate and hrv and status == "ok" and rate.t - hrv.t < _HRV_STALE_S
+        return Reading(
+            signal=self.signal,
+            title=self.title,
+            fs=self.fs,
+            count=count,
+            trace=self._trace.latest(round(TRACE_S * self.fs)),
+            beats=[beat for beat in self._beats if beat.t > count / self.fs - TRACE_S],
+            rate=rate.per_minute if rate else None,
+            status=status,
+            quality=rate.quality if rate else 0.0,
+            hrv=hrv if fresh else None,
+            second=int(self._rate.t) if self._rate else 0,
+            detail=self.detail,
+        )
+
+
+class Board:
+    """An output that keeps the recent past of every stream."""
+
+    behind = False
+    health = None
+
+    def __init__(
+        self, bed: str, sources: Sequence[str], outputs: Callable[[], list[Health]]
+    ) -> None:
+        self.bed, self.outputs = bed, outputs
+        names = ("simulator" if s.startswith("sim:") else PurePath(s).name for s in sources)
+        self.source = plain(", ".join(names))
+        self.wants_detail = False
+        self._lanes: dict[str, _Lane] = {}
+        self._detail_at: dict[str, float] = {}
+        self._lock = threading.Lock()
+        # Load the filters now, or the first samples would wait for them.
+        _Lane("ecg", Stream("ecg", 2 * _DISPLAY_FS)).draw(np.zeros(1))
+
+    def send(self, update: Update) -> None:
+        with self._lock:
+            if update.name not in self._lanes:
+                self._lanes[update.name] = _Lane(update.name, update.stream)
+            lane = self._lanes[update.name]
+            lane.take(update)
+            now = time.monotonic()
+            if self.wants_detail and now - self._detail_at.get(update.name, 0) > _DETAIL_EVERY_S:
+                lane.detail, self._detail_at[update.name] = update.detail(TRACE_S), now
+
+    def read(self, ended: bool = False) -> dict[str, Reading]:
+        with self._lock:
+            return {name: lane.read(ended) for name, lane in self._lanes.items()}
+
+    def trend(self, name: str) -> Floats:
+        """A stream's rate for each of its last seconds; NaN where there was none."""
+        with self._lock:
+            return np.array(self._lanes[name].trend)
+
+    def close(self) -> None:
+        """There is nothing to flush."""

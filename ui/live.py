@@ -1,0 +1,54 @@
+"""`run` and `demo`: the pipeline on a worker thread, and a view on the main one."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
+
+from beatstream.run import Options, Run
+
+from .board import Board
+from .window.probe import Probe
+
+log = logging.getLogger(__name__)
+
+Show = Callable[[Callable[[], bool]], None]
+"""Shows a view until the user closes it or the function given says that the run has ended."""
+
+
+def _view(run: Run, wanted: str, probe: Probe) -> Show | None:
+    if wanted == "none":
+        return None
+    board = Board(run.options.name, [replay.label for replay in run.replays], run.health)
+    run.add(board)
+    if wanted == "window":
+        if (obstacle := probe.obstacle()) is None:
+            from .window.main import open_window
+
+            return open_window(board)
+        log.info("%s; showing the terminal view", obstacle)
+    from .terminal import Terminal
+
+    return Terminal(board, shares_screen=run.options.jsonl == "-").show
+
+
+def _await(playing: Future[None]) -> None:
+    while not wait([playing], timeout=0.2).done:  # an endless wait ignores Ctrl-C on Windows
+        pass
+
+
+def monitor(sources: Sequence[str], options: Options, view: str, probe: Probe) -> int:
+    """Run to the end, and return the exit code."""
+    with closing(Run(sources, options)) as run, ThreadPoolExecutor(1, "pipeline") as worker:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: run.stop())
+        show = _view(run, view, probe)
+        playing = worker.submit(asyncio.run, run.play())
+        try:
+            show(playing.done) if show else _await(playing)
+        finally:
+            run.stop()
+        playing.result()
+    return 1 if run.lost_events else 0

@@ -1,0 +1,26 @@
+"""Messages for the user: one line each, on standard error, never with a password."""
+
+import logging
+import re
+import sys
+
+_CREDENTIALS = re.compile(r"(://[^:/\s]*:)\S*@")
+
+
+def plain(text: str) -> str:
+    """Text from a file or a user, with nothing in it that a terminal would act on."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        text = _CREDENTIALS.sub(r"\1***@", plain(record.getMessage()))
+        # Looked up each time: the terminal view swaps it, to keep messages above itself.
+        print(f"beatstream: {text}", file=sys.stderr, flush=True)
+
+
+def to_stderr() -> None:
+    logger = logging.getLogger("beatstream")
+    logger.handlers = [_Handler()]
+    logger.setLevel(logging.INFO)
+    logger.propagate = False

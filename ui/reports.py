@@ -1,0 +1,107 @@
+"""What `score` and `methods` print."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import track
+from rich.table import Table
+
+from beatstream.dsp.signals import SIGNALS, WINDOW_RANGE_S
+from beatstream.method_choice import MethodChoice
+from beatstream.monitor import DEFAULT_WINDOW_S
+from beatstream.scoring import Score, find_records, score_record
+from beatstream.sources.channels import Choice
+
+from .messages import plain
+
+_COLUMNS = {
+    "tp": ("TP", "d"),
+    "fp": ("FP", "d"),
+    "fn": ("FN", "d"),
+    "se": ("Se\n%", ".2f"),
+    "ppv": ("PPV\n%", ".2f"),
+    "f1": ("F1\n%", ".2f"),
+    "acc": ("ACC\n%", ".2f"),
+    "error_rate": ("errors\n%", ".2f"),
+    "interval_error_ms": ("interval\nerror ms", ".1f"),
+    "delay_median_s": ("delay\np50 s", ".3f"),
+    "delay_p95_s": ("delay\np95 s", ".3f"),
+    "windows": ("windows", "d"),
+    "coverage": ("coverage\n%", ".1f"),
+    "mae": ("MAE\n/min", ".2f"),
+    "within_5": ("within 5\n%", ".1f"),
+    "rate_shown": ("rate\nshown %", ".1f"),
+}
+
+
+def _print(table: Table) -> None:
+    # Wider than any terminal: a figure may wrap there, but is never cut short.
+    Console(width=400, markup=False, emoji=False, highlight=False).print(table)
+
+
+def _table(**options: Any) -> Table:
+    return Table(
+        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1), **options
+    )
+
+
+def print_scores(
+    paths: Sequence[Path],
+    choice: Choice,
+    method: MethodChoice,
+    tolerance: float,
+    align: bool,
+    as_json: bool,
+) -> None:
+    records = find_records(paths)
+    console = Console(stderr=True)
+    shown = track(
+        records, "Scoring", console=console, transient=True, disable=not console.is_terminal
+    )
+    scores = [score_record(record, choice, method, tolerance, align) for record in shown]
+    distinct = len({record.name for record in records}) == len(records)
+    rows = [
+        {"record": record.name if distinct else str(record), **score.summary()}
+        for record, score in zip(records, scores, strict=True)
+    ]
+    total = Score.total(scores).summary()
+    if as_json:
+        print(json.dumps({"tolerance": tolerance, "records": rows, "total": total}, indent=2))
+        return
+    columns = {key: column for key, column in _COLUMNS.items() if key in total}
+    table = _table()
+    table.add_column("record")
+    for heading, _ in columns.values():
+        table.add_column(heading, justify="right")
+    for row in [*rows, {"record": "total", **total}]:
+        cells = ["-" if row.get(k) is None else format(row[k], f) for k, (_, f) in columns.items()]
+        table.add_row(plain(row["record"]), *cells)
+    table.rows[-1].style = "bold"
+    _print(table)
+
+
+def print_methods() -> None:
+    for signal in SIGNALS.values():
+        for name, method in signal.methods.items():
+            print(
+                f"{signal.name}: {name}{' (default)' * (name == signal.default)}: {method.summary}"
+            )
+            table = _table()
+            for heading in ("  --set", "default", "range", "meaning"):
+                table.add_column(heading)
+            for spec in fields(method.parameters):
+                limits = "{low:g} to {high:g}".format(**spec.metadata)
+                table.add_row(
+                    f"  {spec.name}", f"{spec.default:g}", limits, spec.metadata["meaning"]
+                )
+            _print(table)
+            print()
+    low, high = WINDOW_RANGE_S
+    print(
+        f"Every method also takes window: the block, {DEFAULT_WINDOW_S:g} s ({low:g} to {high:g})."
+    )

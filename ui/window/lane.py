@@ -1,0 +1,128 @@
+"""One stream in the window: its trace, its beat marks and its numbers."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+
+from ..board import TRACE_S, Reading
+from . import theme
+from .sweep import Range, Sweep, is_visible
+from .theme import Label, still_plot
+
+_LEGEND = (("filtered", theme.FILTERED), ("detector", theme.TEXT), ("threshold", theme.WARNING))
+
+
+class Numbers(QWidget):
+    """The rate, as large as its space allows."""
+
+    def __init__(self, colour: str) -> None:
+        super().__init__()
+        self.caption = Label("HR  bpm", colour)
+        self.rate = Label("---", colour, bold=True)
+        self.reason = Label("", theme.WARNING, bold=True)
+        self.notes = Label()
+        column = QVBoxLayout(self)
+        column.setSpacing(0)
+        column.addStretch()
+        for label in (self.caption, self.rate, self.reason, self.notes):
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            column.addWidget(label)
+        column.addStretch()
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(1, 1)
+
+    def show_reading(self, reading: Reading) -> None:
+        self.rate.say(reading.number)
+        self.reason.say(reading.reason)
+        quality = f"signal quality {reading.quality:.0%}" if reading.status == "ok" else ""
+        self.notes.say(f"{quality}\n{reading.variability}")
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        digits = min(self.width() / 2.3, (self.height() - 70) / 1.6)
+        self.rate.set_size(digits)
+        self.caption.set_size(digits / 7)
+        self.reason.set_size(min(self.width() / 14.5, digits / 4))
+        self.notes.set_size(digits / 10)
+
+
+class _Detail(QWidget):
+    """What the detector sees."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._upper, self._lower = still_plot(), still_plot()
+        self._ranges = Range(self._upper), Range(self._lower)
+        self._sweeps = [
+            Sweep(plot, colour, width=1)
+            for plot, (_, colour) in zip(
+                (self._upper, self._lower, self._lower), _LEGEND, strict=True
+            )
+        ]
+        legend = QHBoxLayout()
+        self.labels = [Label(text, colour) for text, colour in _LEGEND]
+        for label in self.labels:
+            legend.addWidget(label)
+        legend.addStretch()
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(legend)
+        column.addWidget(self._upper, 1)
+        column.addWidget(self._lower, 1)
+
+    def show_reading(self, reading: Reading) -> None:
+        if (detail := reading.detail) is None:
+            return
+        stop = round(detail.start * detail.fs) + len(detail.filtered)
+        traces = detail.filtered, detail.feature, detail.threshold
+        for sweep, values in zip(self._sweeps, traces, strict=True):
+            sweep.draw(values, stop, detail.fs, reading.now)
+        self._ranges[0].fit(detail.filtered)
+        self._ranges[1].fit(np.append(detail.feature, 0))
+
+
+class Lane(QWidget):
+    def __init__(self, title: str, colour: str) -> None:
+        super().__init__()
+        self.title = Label(title, colour, bold=True)
+        self.plot = still_plot()
+        self._sweep, self._range = Sweep(self.plot, colour), Range(self.plot)
+        self.marks = pg.ScatterPlotItem(symbol="t", size=12)
+        self._marked: tuple[object, ...] = ()
+        self.plot.addItem(self.marks)
+        self.detail = _Detail()
+        self.detail.hide()
+        self.numbers = Numbers(colour)
+        traces = QVBoxLayout()
+        traces.addWidget(self.title)
+        traces.addWidget(self.plot, 1)
+        traces.addWidget(self.detail, 1)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addLayout(traces, 7)
+        row.addWidget(self.numbers, 3)
+
+    def set_scale(self, text: float) -> None:
+        """Suit lines and words to a window whose ordinary text is this many pixels high."""
+        self.title.set_size(1.2 * text)
+        for label in self.detail.labels:
+            label.set_size(text)
+        self._sweep.set_width(max(2, round(text / 8)))
+        self.marks.setSize(0.9 * text)
+
+    def show_traces(self, reading: Reading) -> None:
+        self._sweep.draw(reading.trace, reading.count, reading.fs, reading.now)
+        self._range.fit(reading.trace)
+        beats = [beat for beat in reading.beats if is_visible(beat.t, reading.now)]
+        marked = (self._range.high, *(beat.t for beat in beats))
+        if marked != self._marked:
+            self._marked = marked
+            self.marks.setData(
+                x=[beat.t % TRACE_S for beat in beats],
+                y=[self._range.high] * len(beats),
+                pen=pg.mkPen(theme.DIM),
+                brush=[pg.mkBrush(theme.TEXT if beat.trusted else None) for beat in beats],
+            )
+        if self.detail.isVisible():
+            self.detail.show_reading(reading)

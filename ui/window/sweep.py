@@ -1,0 +1,71 @@
+"""Traces drawn as a bedside monitor draws them: they stand still, and a gap sweeps across."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+
+from beatstream.dsp.jit import Floats
+
+from ..board import TRACE_S
+
+_STRIPS = 32
+_GAP_S = TRACE_S / _STRIPS
+_HEADROOM = 0.18
+_LOOSE = 2.2  # the range shrinks once the signal fills less than 1 / this of it
+
+
+def is_visible(t: float, now: float) -> bool:
+    return t > now - TRACE_S + _GAP_S
+
+
+class Sweep:
+    """One trace. It is cut into strips, so that a frame repaints only those at the gap."""
+
+    def __init__(self, plot: Any, colour: str, width: int = 2) -> None:
+        self._colour = colour
+        self._strips = [pg.PlotCurveItem(connect="finite") for _ in range(_STRIPS)]
+        self._drawn: list[tuple[int, int] | None] = [None] * _STRIPS
+        self.set_width(width)
+        for strip in self._strips:
+            strip.setSegmentedLineMode("on")  # thick lines are slow any other way
+            plot.addItem(strip)
+        plot.setXRange(0, TRACE_S, padding=0)
+
+    def set_width(self, pixels: int) -> None:
+        for strip in self._strips:
+            strip.setPen(pg.mkPen(self._colour, width=pixels))
+
+    def draw(self, values: Floats, stop: int, fs: float, now: float) -> None:
+        """Show `values`, which end before sample `stop`, with the gap just after time `now`."""
+        oldest = max(stop - len(values), math.ceil((now - TRACE_S + _GAP_S) * fs))
+        strip_s = TRACE_S / _STRIPS
+        newest = int(now / strip_s)
+        for number in range(newest - _STRIPS + 1, newest + 1):
+            # The strip at the gap holds only new samples: its old ones are the gap.
+            first = max(math.floor(number * strip_s * fs), oldest)
+            last = max(min(math.floor((number + 1) * strip_s * fs) + 1, stop), first)
+            if self._drawn[number % _STRIPS] != (first, last):
+                self._drawn[number % _STRIPS] = first, last
+                x = np.arange(first, last) / fs - number // _STRIPS * TRACE_S
+                y = values[len(values) - (stop - first) :][: last - first]
+                shown = np.isfinite(y).any()
+                self._strips[number % _STRIPS].setData(x=x if shown else [], y=y if shown else [])
+
+
+class Range:
+    """A plot's vertical range, which holds still until the signal no longer suits it."""
+
+    def __init__(self, plot: Any) -> None:
+        self._plot = plot
+        self.low = self.high = 0.0
+
+    def fit(self, values: Floats) -> None:
+        if not np.isfinite(values).any():
+            return
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        size = high - low or abs(high) or 1.0
+        if low < self.low or high > self.high or size * _LOOSE < self.high - self.low:
+            self.low, self.high = low - _HEADROOM * size, high + _HEADROOM * size
+            self._plot.setYRange(self.low, self.high + 0.08 * size, padding=0)
