@@ -13,6 +13,7 @@ PEAK = layout(
     height=float,  # of the envelope
     score=float,  # 0 to 1: how much this looks like a real beat
     likeness=float,  # correlation with the peak before
+    obscured=bool,  # the signal may have hidden a beat since the peak before
 )
 
 

@@ -18,7 +18,7 @@ _OWN_MERIT = 0.15  # below this score a peak is not trusted even in a good block
 _KEPT = 128
 _FEWEST, _OLDEST_S = 4, 12.0  # a slow heart's block is stretched to hold this many peaks
 _NO_DATA_S = 0.5
-_LEARNING_S, _SLOW_LEARNING_S = 5.0, 12.0
+_LEARNING_S = 5.0
 _PINNED = 0.15
 _QUIET = 0.3  # of the beats' height: P waves stay below it
 _WILD = 4.0  # times the usual swing or activity
@@ -108,6 +108,6 @@ def status(q: Record, mark: Record, per_minute: float) -> tuple[int, float]:
     quality = min(quality, _GOOD) * max(0.0, 1 - silence / (2 * STANDSTILL_S))
     if silence >= STANDSTILL_S and q.quiet >= _QUIET_SECONDS and not q.lost:
         return NO_BEATS, 0.0
-    if now - q.live_since < (_SLOW_LEARNING_S if beating else _LEARNING_S):
+    if beating or now - q.live_since < _LEARNING_S:
         return LEARNING, quality
     return (CLIPPED if q.pinned > _PINNED else NOISY), quality

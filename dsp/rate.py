@@ -14,6 +14,7 @@ _FULL_S, _NONE_S = 7.0, 11.0  # an interval's weight fades between these ages
 _FEWEST, _SHORTEST_S = 3, 2.5  # a rate needs this many intervals, or two that last this long
 _RUN_COUNT, _RUN_S = 3, 3.5
 _RUN_SPREAD = 1.25  # longest over shortest interval within a run
+_JITTER_S = 0.05  # and what the marks on wide, fast complexes add to that
 _CHANGE = 1.2  # a run's mean against the mean before it
 
 INTERVALS = layout(count=int, ends=(float, _KEPT), lengths=(float, _KEPT))
@@ -45,7 +46,7 @@ def per_minute(log: Record) -> float:
         weight = min(1.0, (_NONE_S - age) / (_NONE_S - _FULL_S))
         count, beats, seconds = count + 1, beats + weight, seconds + weight * length
         shortest, longest = min(shortest, length), max(longest, length)
-        if longest < _RUN_SPREAD * shortest:
+        if longest < _RUN_SPREAD * shortest + _JITTER_S:
             run_count, run_seconds = run_count + 1, run_seconds + length
         else:
             before_beats, before_seconds = before_beats + weight, before_seconds + weight * length

@@ -16,7 +16,6 @@ from .jit import Floats, Record, Records, kernel, layout, new_state
 BEAT, RATE, HRV, GAP = range(4)
 
 _HRV_EVERY_S = 10
-_EDGE_S = 0.02  # hum that starts or stops with the signal leaves a peak this near its ends
 _BREAKS = 64
 _LONGEST_INTERVAL_S = 7.0  # past this a heart has not been beating slowly: it had stopped
 _WHOLE, _BRIDGED, _BROKEN = range(3)
@@ -58,12 +57,12 @@ def _continuity(s: Record, start: float, end: float) -> int:
 
 @kernel
 def _on_peak(s: Record, peak: Record, seen: int, out: Floats) -> None:
-    if not _EDGE_S < peak.t < seen / s.fs - _EDGE_S:
-        return
+    if peak.t >= seen / s.fs:
+        return  # found in the padding that flushes the filters
     interval = peak.t - s.last
     continuity = _continuity(s, s.last, peak.t)
     trusted = quality.trusts(s.quality, peak)
-    counts = trusted and s.last_trusted and interval < _LONGEST_INTERVAL_S
+    counts = trusted and s.last_trusted and not peak.obscured and interval < _LONGEST_INTERVAL_S
     if counts and continuity != _BROKEN:
         rate.add_interval(s.intervals, peak.t, interval)
     if counts and continuity == _WHOLE:

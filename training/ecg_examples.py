@@ -108,10 +108,47 @@ def _bursts(rng: Rng, n: int) -> Floats:
     return signal.lfilter([0.03], [1, -0.97], gain)
 
 
+def _dress(x: Floats, beats: Floats, size: float, rng: Rng) -> None:
+    """Add, in place, what other patients have: ST shifts, tall T waves, flutter, a pacemaker."""
+    n = len(x)
+    beats = beats[(beats >= 0) & (beats < (n - 1) / FS)]
+    if len(beats) < 3:
+        return
+    pace = min(float(np.median(np.diff(beats))), 1.3) ** 0.5
+    t = np.arange(-0.7 * FS, 0.7 * FS + 1) / FS
+
+    def at(times: Floats, wave: Floats) -> Floats:
+        train = np.bincount((times * FS).round().astype(int), minlength=n)[:n]
+        return signal.oaconvolve(train, wave, "same")
+
+    if rng.random() < 0.15:  # some beats far larger or smaller than the rest
+        odd = beats[rng.random(len(beats)) < 0.12]
+        gain = _log_uniform(rng, 0.3, 4) ** at(odd, np.exp(-(((t - 0.1) / 0.22) ** 4)))
+        x += _band(x, 0.5, 150, 1) * (gain - 1)
+    if rng.random() < 0.13:
+        rise = np.tanh((t - rng.uniform(0, 0.04)) / rng.uniform(0.006, 0.025))
+        fall = np.tanh((t - rng.uniform(0.2, 0.38) * pace) / rng.uniform(0.03, 0.07))
+        x += at(beats, rise - fall) * size * rng.normal(0, 0.5)
+    if rng.random() < 0.1:
+        z = (t - rng.uniform(0.25, 0.36) * pace) / (rng.uniform(0.035, 0.07) * pace)
+        x += at(beats, np.exp(-z * z / 2)) * size * rng.normal(0, 1)
+    if rng.random() < 0.07:
+        phase = 2 * np.pi * rng.uniform(4, 6) * np.arange(n) / FS
+        x += signal.sawtooth(phase, rng.uniform(0.2, 0.5)) * size * rng.uniform(0.05, 0.45)
+    if rng.random() < 0.1:
+        pulse = np.sinc(t * rng.uniform(100, 360)) * np.exp(-((t / 0.06) ** 2)) * size
+        pulse = pulse - np.roll(pulse, 2) * rng.random()
+        lead_s = [rng.uniform(0.02, 0.08), rng.uniform(0.15, 0.25)]
+        chambers = [np.maximum(beats - lead, 0) for lead in lead_s if rng.random() < 0.6]
+        for times in chambers or [np.arange(0, n / FS, rng.uniform(0.7, 1.1))]:  # or no capture
+            x += at(times, pulse) * rng.normal(0, 2)
+
+
 def _spoil(example: Example, rng: Rng, noise: Noise, noisy: bool) -> Example:
     """Add noise and mishaps, then pass the signal through some other device."""
     x, n = example.samples.copy(), len(example.samples)
     size = float(np.percentile(np.abs(_band(x, 2, 40)), 99.5)) or 1.0
+    _dress(x, example.beats, size, rng)
     if noisy:
         onset = np.clip(np.arange(n) / FS - rng.uniform(5, 25), 0, 1)
         gain = [_bursts(rng, n), onset, 1.0][rng.choice(3, p=[0.4, 0.4, 0.2])]
@@ -120,7 +157,7 @@ def _spoil(example: Example, rng: Rng, noise: Noise, noisy: bool) -> Example:
         x[rng.integers(n) :] *= _log_uniform(rng, 0.1, 10)
     beats, skip = example.beats, list(example.skip)
     if rng.random() < 0.3 and not example.cycles:  # a stretch without a heart in it
-        start = int(rng.integers(n)) * (rng.random() < 0.8)
+        start = int(rng.integers(n)) * (rng.random() < 0.65)
         stop = min(n, start + int(_log_uniform(rng, 0.5, 15) * FS))
         filler = noise.draw(rng, n)[start:stop] * size * _log_uniform(rng, 0.003, 300)
         level = x[start] + size * rng.choice([0, 1, 100]) * rng.standard_normal()

@@ -29,6 +29,8 @@ _SLIP = 3  # samples by which a template may be shifted to fit
 _RECENT_BEATS = 8.0
 _LASTING_BEATS = 30.0
 _CALM_DOUBT = 0.03
+_ESTABLISHED, _SURE_DOUBT = 4, 0.05
+_OTHER_SIZE = 30.0
 _LEVEL_STEP = 1.15
 _DOUBT_GAIN = 0.15
 _USUAL_INTERVAL_S = 0.8
@@ -74,6 +76,7 @@ _TEMPLATE = layout(
 
 MEMORY = layout(
     count=int,
+    sure=int,  # beats in a row that left no doubt; it stays once it reaches _ESTABLISHED
     last=float,
     last_chance=float,
     polarity=float,
@@ -318,14 +321,27 @@ def remember(c: Record, m: Record, slope: Floats, chance: float, doubt: float) -
         m.level = c.height
     m.polarity = shape.follow_polarity(m.polarity, c.lean)
     m.doubt += _DOUBT_GAIN * (min(doubt, 1.0) - m.doubt)
+    if m.sure < _ESTABLISHED:
+        m.sure = m.sure + 1 if doubt < _SURE_DOUBT else 0
     m.last, m.last_chance = c.position, chance
     m.count += 1
 
 
 @kernel
+def is_misleading(c: Record, m: Record) -> bool:
+    """Whether the memory was made of noise, as while electrodes are being put on.
+
+    A memory of sure beats is never that: it is what tells a P wave from a beat in a standstill.
+    """
+    if m.count == 0 or m.sure >= _ESTABLISHED:
+        return False
+    return bool(c.peak - m.last > _LONGEST_INTERVAL_S * FS or c.height > _OTHER_SIZE * m.level)
+
+
+@kernel
 def forget(m: Record) -> None:
     """Start over, as after a lead that may have been put back elsewhere."""
-    m.count = 0
+    m.count = m.sure = 0
     m.polarity = m.doubt = m.scatter = m.last_chance = 0.0
     m.recent.weight = m.lasting.weight = 0.0
     m.recent.shape.fill(0.0)

@@ -31,8 +31,9 @@ _CONTRAST = (3.0, 8.0)
 _LIKENESS = (0.85, 0.98)
 _OFF_BEAT = (0.15, 0.05)  # relative change of interval
 _REPETITION = (0.6, 0.85)
-_BROADBAND = (0.1, 0.18)  # correlation with an impulse; a sine wave has none
-_NARROW = (0.86, 0.93)  # the same
+_OVERTONES = (1.05, 1.2)  # mean frequency over that of the cycles; 1 for a sine wave
+_HUM = (25.0, 15.0)  # mean frequency in Hz
+_NARROW = (0.86, 0.93)  # correlation with an impulse
 _IMPULSE = (0.98, 0.99)  # the same
 _ABRUPT = (0.65, 0.8)  # the largest raw step, over the height of the complex
 _ONE_WAY = (0.55, 0.7)  # share of the waveform's travel that it does not retrace
@@ -46,6 +47,10 @@ _FAST = samples(0.6)
 _MARK_SLACK = 0.2  # of a cycle: a rolling wave has no sharp point to hold its mark still
 _LAGS = 4  # the longest repeating group of intervals: quadrigeminy
 _IRREGULARITY_GAIN = 0.12
+_LARGEST_CHANGE = 1.2
+_NEW_SIZE = 10.0
+_LONG, _LONGEST_S = 1.5, 7.0
+_EARLIEST, _LOUD = 0.7, 0.6  # of the interval, and of the beats' height
 _COMPLEX_S = 0.04
 # At slower rates a narrow R wave is as abrupt as a spike, and then as narrow as one.
 _ABRUPT_FROM_HZ, _IMPULSE_FROM_HZ = 200.0, 90.0
@@ -57,6 +62,7 @@ _STATE = layout(
     count=int,
     last=int,
     last_t=float,
+    height=float,
     intervals=(float, _LAGS),  # newest first
     irregularity=(float, _LAGS),  # against each of them
     impulse=(float, LENGTH),
@@ -83,6 +89,19 @@ def _background(s: Record, envelope: Floats, at: int) -> float:
 
 
 @kernel
+def _rolling(slope: Floats, stop: int, period: int) -> float:
+    """How much the last cycles look like ventricular tachycardia."""
+    slack = int(_MARK_SLACK * period)
+    period, repeats = shape.repetition(slope, stop, 2 * period, period - slack, period + slack)
+    cycles = span(slope, stop - 2 * period, 2 * period)
+    roughness = 0.0
+    for i in range(1, cycles.size):
+        roughness += (cycles[i] - cycles[i - 1]) ** 2
+    hz = FS / (2 * math.pi) * math.sqrt(roughness / (dot(cycles, cycles) + TINY))
+    return _ramp(repeats, _REPETITION) * _ramp(hz * period / FS, _OVERTONES) * _ramp(hz, _HUM)
+
+
+@kernel
 def _one_way(steps: Floats) -> float:
     net = travel = 0.0
     for i in range(steps.size):
@@ -106,7 +125,9 @@ def _keep_time(s: Record, interval: float) -> tuple[float, float]:
     off_beat = irregularity = np.inf
     for lag in range(min(s.count - 1, _LAGS)):
         change = 2 * abs(interval - s.intervals[lag]) / (interval + s.intervals[lag])
-        s.irregularity[lag] += _IRREGULARITY_GAIN * (change - s.irregularity[lag])
+        s.irregularity[lag] += _IRREGULARITY_GAIN * (
+            min(change, _LARGEST_CHANGE) - s.irregularity[lag]
+        )
         irregularity = min(irregularity, s.irregularity[lag])
         if lag < 2:
             off_beat = min(off_beat, change)
@@ -114,6 +135,20 @@ def _keep_time(s: Record, interval: float) -> tuple[float, float]:
         s.intervals[lag] = s.intervals[lag - 1]
     s.intervals[0] = interval
     return off_beat, irregularity if math.isfinite(irregularity) else 0.0
+
+
+@kernel
+def _is_obscured(s: Record, envelope: Floats, at: int, peak: Record) -> bool:
+    """Whether a long interval had an artefact or saturation in it, where a beat may have been."""
+    expected = min(s.intervals[0], s.intervals[1])
+    if not _LONG * max(s.intervals[0], s.intervals[1]) < peak.t - s.last_t < _LONGEST_S:
+        return False
+    start = s.last + int(_EARLIEST * expected * FS)
+    between = span(envelope, start + ENVELOPE_DELAY, max(at - 2 * _CLEARANCE - start, 0))
+    loud, hidden = _LOUD * min(s.height, peak.height), False
+    for i in range(between.size):
+        hidden |= between[i] > loud or between[i] == 0
+    return hidden
 
 
 @kernel
@@ -130,6 +165,7 @@ def _spikiness(s: Record, steps: Floats, t: float, impulse: float, irregularity:
 @kernel
 def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak: Record) -> None:
     peak.height = peak.score = peak.likeness = 0.0
+    peak.obscured = False
     if peak.at / s.fs - peak.t > s.oldest_s:
         return
     at = int(peak.t * FS)
@@ -138,17 +174,20 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
     peak.likeness = dot(s.shape, s.shapes[(s.count - 1) % _KEPT])
     _, likeness = shape.best_match(s.shape, s.shapes, s.count)
     impulse = abs(dot(s.shape, s.impulse))
+    if not s.height / _NEW_SIZE < peak.height < s.height * _NEW_SIZE:
+        s.irregularity.fill(0.0)  # what came at random was something else
+    peak.obscured = s.count > 2 and _is_obscured(s, envelope, at, peak)
+    s.height = peak.height
     off_beat, irregularity = _keep_time(s, peak.t - s.last_t)
 
     credit = _PLAIN + _FOR_LIKENESS * _ramp(likeness, _LIKENESS)
     credit += _FOR_TIME * _ramp(off_beat, _OFF_BEAT)
     score = _ramp(credit * peak.height / (_background(s, envelope, at) + TINY), _CONTRAST)
-    score *= 1 - _ramp(_one_way(span(slope, at - HALF, LENGTH)), _ONE_WAY)
+    if peak.likeness < _LIKENESS[0]:  # with a raised ST segment, every beat is a step the same way
+        score *= 1 - _ramp(_one_way(span(slope, at - HALF, LENGTH)), _ONE_WAY)
     period = at - s.last
     if score < 1 and s.count and 1 < period <= _FAST:
-        slack = int(_MARK_SLACK * period)
-        _, repeats = shape.repetition(slope, at + HALF, 2 * period, period - slack, period + slack)
-        score = max(score, _ramp(repeats, _REPETITION) * _ramp(impulse, _BROADBAND))
+        score = max(score, _rolling(slope, at + HALF, period))
     score *= 1 - _spikiness(s, steps, peak.t, impulse, irregularity)
     score *= 1 - _ramp(irregularity, _RANDOM)
     peak.score = score * max(0.0, 1 - _PER_DOUBT * peak.doubt)

@@ -28,6 +28,8 @@ NETWORK = network_layout(features.COUNT, *LAYERS)
 
 _ISOLATION = samples(0.064)  # a candidate is the envelope's highest point this far each side
 _RANK = 3  # the block's third highest cell: one artefact does not move it
+# Once a long artefact has ended, the block is still full of it, but the last moments are not.
+_RECENT, _ABOVE_RECENT = samples(0.8), 8.0
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,12 @@ def _slide(s: Record, envelope: Floats) -> None:
         s.awake_since = s.count - CELL
         features.forget(s.memory)
     slide(s.block, envelope, s.count)
-    s.threshold = s.share * ranked_top(s.block, _RANK)
+    level = ranked_top(s.block, _RANK)
     if s.memory.count:
-        s.threshold = min(s.threshold, s.share * s.memory.level)
+        level = min(level, s.memory.level)
+    if s.count - s.awake_since > s.learning + CELL:
+        level = min(level, _ABOVE_RECENT * largest(envelope, s.count - _RECENT, _RECENT))
+    s.threshold = s.share * level
 
 
 @kernel
@@ -88,6 +93,8 @@ def _is_candidate(envelope: Floats, top: int, threshold: float) -> bool:
 def _is_beat(s: Record, net: Record, slope: Floats, envelope: Floats, notes: Records) -> bool:
     c, m = s.candidate, s.memory
     c.peak, c.height = s.examined, get(envelope, s.examined + ENVELOPE_DELAY)
+    if features.is_misleading(c, m):
+        features.forget(m)
     c.position, c.lean = shape.place(slope, c.peak, m.polarity, c.scratch)
     if c.position < 0 or (m.count and c.position - m.last < s.refractory):
         return False

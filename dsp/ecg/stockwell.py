@@ -10,7 +10,8 @@ Departures from the thesis, which saw the whole record at once:
   beats, so that neither an artefact nor a pause resets it.
 - A peak is final once nothing has topped it for 0.16 s, even if the search window is still
   open. That keeps the delay under 0.4 s.
-- A weak peak that closely follows a beat is taken for its T wave.
+- It learns again if what it learnt from looks to have been noise.
+- A weak or smooth peak that closely follows a beat is taken for its T wave.
 - The beat is placed on the waveform: the energy of a wide complex peaks away from its R wave.
 """
 
@@ -25,7 +26,7 @@ from ..parameters import Parameters, parameter
 from ..ring import get, largest, new_ring, put, span
 from . import shape
 from .block import BLOCK, CELL, cells, ranked_top, slide
-from .front import FS, Front, samples
+from .front import ENVELOPE_DELAY, FS, Front, samples
 
 _ROWS = 10
 _REACH = samples(0.15)
@@ -36,12 +37,18 @@ _SCALE_RANGE = 2.0
 _LEVEL_STEP = 1.1
 _LEVEL_FADE = 0.97  # per cell without a beat, so that a fainter signal is found in the end
 _FADE_AFTER = samples(2.5)
+_GIVE_UP = samples(3.5)
 _SETTLED = samples(0.16)
+_TO_PLACE = samples(0.024)  # must follow a peak, for its whole waveform to be there
+_ONSET = _REACH + samples(0.024)  # hum that starts with the signal leaves a peak before this
 _RETRY_FACTOR = 0.7
 _LEARNING_STEP = samples(0.5)
 _T_WAVE = samples(0.36)
 _T_WAVE_RATIO = 0.6
 _LONGEST_SEARCH = samples(4.0)
+_OTHER_SIZE = 20.0
+_ESTABLISHED, _CLEAR = 4, 3.0  # so many beats in a row, so far above what came before
+_SMOOTH_T_WAVE, _SMOOTH_T_WAVE_RATIO = samples(0.42), 0.45
 _MOST_KEPT = 16
 
 
@@ -81,6 +88,7 @@ _STATE = layout(
     count=int,  # samples of the magnitude taken
     scanned=int,  # the next one to hold against the threshold
     learn_at=int,  # when learning next tries to end; 0 once it has
+    learnt_at=int,
     scale=float,
     level=float,
     threshold=float,
@@ -88,6 +96,7 @@ _STATE = layout(
     best=int,
     retried=int,
     beats=int,
+    clear=int,
     last=int,
     polarity=float,
     heights=(float, _MOST_KEPT),
@@ -164,18 +173,21 @@ def _is_top(magnitude: Floats, i: int) -> bool:
 def _learn(s: Record, magnitude: Floats, ending: bool) -> None:
     """End learning if a fixed threshold finds two peaks; their height seeds the adaptive one."""
     s.scanned = max(s.scanned, s.count - s.block.size * CELL)
-    first = second = 0.0
-    for i in range(s.scanned, s.count - 1):
+    first = second = third = 0.0
+    for i in range(max(s.scanned, _ONSET), s.count - 1):
         height = get(magnitude, i)
         reach = min(s.refractory, s.count - 1 - i)
         if _is_top(magnitude, i) and height >= largest(
             magnitude, i - s.refractory, s.refractory + reach + 1
         ):
+            third = max(third, min(second, height))
             first, second = max(first, height), max(second, min(first, height))
+    if first > _OTHER_SIZE * second and third > 0:  # an artefact
+        first, second = second, third
     full = s.count - s.scanned >= s.block.size * CELL
     if _energy(second, first) > s.share * s.share or (first > 0 and (ending or full)):
         s.level = math.sqrt(first * second) if second > 0 else first
-        s.learn_at = 0
+        s.learn_at, s.learnt_at = 0, s.count
         _set_threshold(s)
     else:
         s.learn_at += _LEARNING_STEP
@@ -194,6 +206,9 @@ def _accept(s: Record, slope: Floats, magnitude: Floats, peaks: Records) -> None
     if s.beats:
         s.intervals[(s.beats - 1) % s.interval_count] = min(s.best - s.last, _LONGEST_SEARCH)
     s.heights[s.beats % s.peak_count] = height
+    if s.clear < _ESTABLISHED:
+        stands_out = height > _CLEAR * largest(magnitude, s.best - CELL - _REACH // 2, _REACH // 2)
+        s.clear = s.clear + 1 if stands_out else 0
     step = _LEVEL_STEP + 1 / (s.beats + 1) ** 2
     s.level *= max(1 / step, min(step, math.sqrt(height / s.level)))
     s.beats, s.last, s.retried = s.beats + 1, s.best, 0
@@ -202,7 +217,15 @@ def _accept(s: Record, slope: Floats, magnitude: Floats, peaks: Records) -> None
 
 
 @kernel
-def _is_t_wave(s: Record, magnitude: Floats) -> bool:
+def _is_t_wave(s: Record, magnitude: Floats, envelope: Floats) -> bool:
+    if s.beats and s.best - s.last <= _SMOOTH_T_WAVE:
+        # A tall T wave has the energy, but little of it in the upper band that the envelope sees.
+        shift = ENVELOPE_DELAY - _REACH
+        if (
+            get(envelope, s.best + shift) < _SMOOTH_T_WAVE_RATIO * get(envelope, s.last + shift)
+            and get(magnitude, s.last) < _SCALE_RANGE * s.level
+        ):
+            return True
     if s.beats == 0 or s.best - s.last > _T_WAVE:
         return False
     return bool(get(magnitude, s.best) < _T_WAVE_RATIO * min(get(magnitude, s.last), s.level))
@@ -220,7 +243,7 @@ def _is_overdue(s: Record) -> bool:
 
 
 @kernel
-def _scan(s: Record, slope: Floats, magnitude: Floats, peaks: Records) -> None:
+def _scan(s: Record, slope: Floats, envelope: Floats, magnitude: Floats, peaks: Records) -> None:
     """Hold one sample against the threshold."""
     i = s.scanned
     s.scanned += 1
@@ -229,13 +252,14 @@ def _scan(s: Record, slope: Floats, magnitude: Floats, peaks: Records) -> None:
             s.best < 0 or get(magnitude, i - 1) > get(magnitude, s.best)
         ):
             s.best = i - 1
-        if i - s.crossing >= s.search or (s.best >= 0 and i - s.best >= _SETTLED):
+        after = i - s.best if s.best >= 0 else _SETTLED - 1
+        if after >= _SETTLED or (i - s.crossing >= s.search and after >= _TO_PLACE):
             s.crossing = -1
             if s.best < 0 or _energy(get(magnitude, s.best), s.scale) <= s.threshold:
                 return
             if get(magnitude, i) > get(magnitude, s.best):
                 s.scanned = i  # a taller peak is on its way
-            elif not _is_t_wave(s, magnitude):
+            elif s.best >= _ONSET and not _is_t_wave(s, magnitude, envelope):
                 _accept(s, slope, magnitude, peaks)
     elif _energy(get(magnitude, i), s.scale) > s.threshold:
         s.crossing, s.best = i, -1
@@ -246,10 +270,21 @@ def _scan(s: Record, slope: Floats, magnitude: Floats, peaks: Records) -> None:
 
 
 @kernel
+def _relearn(s: Record, start: int) -> None:
+    s.scanned, s.learn_at = start, start + s.learning
+    s.beats, s.clear, s.retried, s.crossing, s.polarity = 0, 0, 0, -1, 0.0
+
+
+@kernel
 def _slide(s: Record, magnitude: Floats) -> None:
     if s.block.count == 0:
-        s.scanned, s.learn_at = s.count - CELL, s.count - CELL + s.learning
-        s.beats, s.retried, s.crossing, s.polarity = 0, 0, -1, 0.0
+        _relearn(s, s.count - CELL)
+    elif s.learn_at == 0 and s.clear < _ESTABLISHED:
+        # What was learnt may have been noise, as while electrodes are being put on.
+        if s.count - max(s.last, s.learnt_at) > _GIVE_UP:
+            _relearn(s, s.count - _GIVE_UP + s.refractory)
+        elif largest(magnitude, s.count - CELL, CELL) > _OTHER_SIZE * s.level:
+            _relearn(s, max(s.count - CELL, s.last + s.refractory))
     slide(s.block, magnitude, s.count)
     if s.learn_at == 0:
         if s.count - s.last > _FADE_AFTER and not s.block.silent:
@@ -261,6 +296,7 @@ def _slide(s: Record, magnitude: Floats) -> None:
 def _detect(
     state: Records,
     slope: Floats,
+    envelope: Floats,
     rows: Floats,
     stop: int,
     ending: bool,
@@ -279,7 +315,7 @@ def _detect(
         if s.block.count and s.learn_at and (s.count >= s.learn_at or ending):
             _learn(s, magnitude, ending)
         while s.block.count and s.learn_at == 0 and s.scanned < s.count:
-            _scan(s, slope, magnitude, peaks)
+            _scan(s, slope, envelope, magnitude, peaks)
         put(energy, s.count - 1, _energy(get(magnitude, s.count - 1), s.scale))
         put(threshold, s.count - 1, s.threshold)
     return int(s.found)
@@ -314,6 +350,7 @@ class Stockwell:
         return _detect(
             self._state,
             self._front.slope,
+            self._front.envelope,
             self._rows,
             self._front.count,
             ending,

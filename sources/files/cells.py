@@ -3,16 +3,19 @@
 import csv
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 
 _MISSING = {"", "-", "--", "—", "!", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#value!"}
 _COMMENT = ("#", "%", "//")
 _CLOCK = re.compile(
-    r"(?:^|[T ])(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?: ?([AP])M)?"
+    r"(?:(?:[\d./-]{6,11}|\w+\.? \w+,? \d{4}),?[T ])?(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?: ?([AP])M)?"
     r" ?(?:Z|UTC|[+-]\d\d:?\d\d)?$",
     re.IGNORECASE,
 )
-_TIDY = str.maketrans({"−": "-", "'": None, "’": None, " ": None, "\xa0": None, "\u202f": None})
+_UNIT = re.compile(r"(?<=\d) ?([munμ]?[Vs]|[km]?g)$")
+_SPACED = re.compile(r"^'|(?<=\d)[ '’](?=\d{3}(?!\d))")
+_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _GROUPED = {
     False: re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     True: re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -21,7 +24,7 @@ _GROUPED = {
 
 def clock_seconds(cell: str) -> float | None:
     """Seconds in the time of day that a cell ends with, or in its mm:ss."""
-    found = _CLOCK.search(cell.strip())
+    found = _CLOCK.fullmatch(cell.strip())
     if not found:
         return None
     hours = int(found[1] or 0)
@@ -54,11 +57,14 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """The cell's value: NaN if it says that there is none, and None if it is text."""
-        if cell.lower() in _MISSING:
+        text = unicodedata.normalize("NFKC", cell).replace("−", "-")
+        if text.lower() in _MISSING:
             return math.nan
-        if ":" in cell:
-            return clock_seconds(cell)
-        text = cell.translate(_TIDY) if re.fullmatch(r"\S*([ \xa0\u202f]\d{3}\S*)*", cell) else cell
+        if ":" in text:
+            return clock_seconds(text)
+        text = _SPACED.sub("", _UNIT.sub("", text))
+        if negative := _NEGATIVE.fullmatch(text):
+            text = "-" + (negative[1] or negative[2])
         if _GROUPED[self.decimal_comma].fullmatch(text):
             text = text.replace("." if self.decimal_comma else ",", "")
         try:

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -27,19 +27,22 @@ _DIALECTS = [
     for decimal_comma in (False, True)
 ]
 _UNIT = re.compile(
-    r"[(\[]?([mnuµ]?[sv]|sec(onds)?|hh:mm:ss\S*|au|adc|counts?|)[)\]]?", re.IGNORECASE
+    r"[(\[]?([mnuµ]?[sv]|sec(onds)?|hh:mm:ss\S*|au|adc|counts?|-|)[)\]]?", re.IGNORECASE
 )
 
 
 def _numbers(dialect: Dialect, cells: list[str]) -> int:
-    return sum(cell != "" and dialect.number(cell) is not None for cell in cells)
+    return sum(cell not in ("", "-") and dialect.number(cell) is not None for cell in cells)
 
 
-def _is_fraction(lines: list[str]) -> bool:
-    """Whether lines such as `0,05` are one number each, where nothing else tells."""
+def _is_fraction(lines: list[str], one_title: bool) -> bool:
+    """Whether lines such as `0,05` are one number each, and not two."""
     pairs = [line.strip().split(",") for line in lines if re.fullmatch(r"-?\d+,\d+", line.strip())]
-    padded = any(whole == "-0" or (part[0] == "0" and len(part) > 1) for whole, part in pairs)
-    return padded or (bool(pairs) and all(len(part) == 1 for _, part in pairs))
+    if any(whole == "-0" or (part[0] == "0" and len(part) > 1) for whole, part in pairs):
+        return True
+    if all(int(a[0]) < int(b[0]) for a, b in pairwise(pairs)):  # a clock, then a sample
+        return False
+    return one_title or all(len(part) == 1 for _, part in pairs)
 
 
 def _sniff(lines: list[str]) -> Dialect:
@@ -58,9 +61,9 @@ def _sniff(lines: list[str]) -> Dialect:
     single, commas = Dialect(_ONE_COLUMN, True), Dialect(",")
     if single in equals and commas in equals and any("," in line for line in sample):
         titles = [row for row in map(commas.split, lines) if row and not _numbers(commas, row)]
-        named_two = bool(titles) and len(titles[-1]) > 1
-        one = _is_fraction(sample) or (bool(titles) and not named_two)
-        return single if one else commas
+        if titles and len(titles[-1]) > 1:
+            return commas
+        return single if _is_fraction(sample, bool(titles)) else commas
     return min(
         equals, key=lambda d: (d.separator == _ONE_COLUMN and " " in sample[-1].strip(), scores[d])
     )
@@ -92,7 +95,7 @@ class Table:
         self._warned = False
 
     def _start(self, rows: list[list[str]], numbers: int) -> int:
-        """The first line that has no more text in it than a typical row, and none after it has."""
+        """The first line with no more text than a typical row, as most of the next few have."""
         texts = [sum(self._dialect.number(cell) is None for cell in row) for row in rows]
         allowed = self._width - numbers
         fits = [
@@ -100,10 +103,13 @@ class Table:
             for row, text in zip(rows, texts, strict=True)
         ]
         used = [i for i, row in enumerate(rows) if any(row)]
-        return next(
-            (i for n, i in enumerate(used) if all(fits[j] for j in used[n : n + 3])),
-            fits.index(True),
-        )
+        ahead = ((i, [fits[j] for j in used[n : n + 5]]) for n, i in enumerate(used) if fits[i])
+        start = next((i for i, run in ahead if 2 * sum(run) > len(run)), fits.index(True))
+        # A first row with one bad cell lies between the header and this one.
+        if start > 1 and len(rows[start - 2]) == len(rows[start - 1]) == self._width:
+            before, last = (_numbers(self._dialect, row) for row in rows[start - 2 : start])
+            return start - (before == 0 < last)
+        return start
 
     def _names(self) -> list[str]:
         rows = [self._dialect.split(line.lstrip("#%/ ")) for line in self.preamble]
@@ -118,6 +124,7 @@ class Table:
     def read(self, columns: Sequence[int]) -> Iterator[Floats]:
         """The values of these columns, in pieces; an empty or unreadable cell is NaN."""
         number = 0
+        columns = [self.numeric[0], *columns]  # so that a row such as "Total" is noticed
         for lines in read_lines(self.path):
             skipped = min(max(self.first_line - number, 0), len(lines))
             rows = self._quickly(lines[skipped:], columns)
@@ -125,7 +132,7 @@ class Table:
                 rows = self._carefully(lines[skipped:], number + skipped + 1, columns)
             number += len(lines)
             if len(rows):
-                yield rows
+                yield rows[:, 1:]
 
     def _quickly(self, lines: list[str], columns: Sequence[int]) -> Floats | None:
         if self._dialect.decimal_comma:
@@ -153,7 +160,7 @@ class Table:
             values = [self._dialect.number(cells[c]) if c < len(cells) else None for c in columns]
             if None not in values:
                 rows.append(values)
-            elif self.numeric[0] < len(cells) and _numbers(self._dialect, [cells[self.numeric[0]]]):
+            elif values[0] is not None or re.search(r"\d", "".join(cells[: columns[0] + 1])):
                 self._warn(number, line, "has a cell that is no number; it counts as missing")
                 rows.append([math.nan if value is None else value for value in values])
             else:

@@ -71,9 +71,10 @@ class TextRecording:
         clock, unit, cadence = self._clock
         previous = np.nan
         for rows in self._table.read([clock, *columns]):
+            rows[np.isinf(rows[:, 0]), 0] = np.nan
             steps = np.diff(rows[:, 0], prepend=previous) * unit
             previous, first = rows[-1, 0], 0
-            for row in np.flatnonzero(np.abs(steps) > cadence.longest_step):
+            for row in np.flatnonzero(np.abs(steps) > cadence.longest_step).tolist():
                 yield rows[first:row, 1:]
                 first = row
                 missing = self._missing(steps[row], cadence)

@@ -30,7 +30,7 @@ def names_time(name: str) -> bool:
 def counts_rows(name: str, values: Floats) -> bool:
     """Whether a column only numbers the rows, perhaps wrapping round."""
     steps = np.diff(values)
-    return bool(_COUNTER.search(name.lower())) or (len(steps) > 8 and np.mean(steps == 1) > 0.9)
+    return bool(_COUNTER.search(name.lower()) or (len(steps) > 8 and np.mean(steps == 1) > 0.9))
 
 
 def only_rises(values: Floats) -> bool:

@@ -22,7 +22,7 @@ class Heartbeat(NamedTuple):
 
 
 def heartbeats(scenario: Scenario) -> Iterator[Heartbeat]:
-    """Every beat, for ever or until an endless pause. An ectopic one replaces the next normal one."""
+    """Every beat, in order. An ectopic one comes early, in place of a normal one."""
     levels = scenario.levels
     rng = np.random.default_rng([levels.seed, 0])
     t, ectopic = _FIRST_S, False
