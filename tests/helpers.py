@@ -1,0 +1,105 @@
+"""What tests in several folders share."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from beatstream import Monitor
+from beatstream.sources.sim.simulation import Simulation
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("BEATSTREAM_DATA", ROOT.parent / "shared" / "data"))
+METHODS = ("learned", "stockwell")
+COMMAND = [sys.executable, "-m", "beatstream"]
+
+
+def recording(name):
+    """The path of a public recording or folder; skips the test if the data is absent."""
+    if not (DATA / Path(name).parts[0]).is_dir():
+        pytest.skip(f"no recordings in {DATA}; docs/benchmarks.md says where to get them")
+    return DATA / name
+
+
+def program(name, package):
+    """The path of an outside program. Without it a test skips, except in CI."""
+    if path := shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin"):
+        return path
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs: apt-get install {package}")
+
+
+def ecg(options="", seconds=60):
+    """Samples, sampling rate and true beat times of a simulated ECG."""
+    simulation = Simulation(f"sim:ecg?{options}")
+    truth = np.array([beat.t for beat in simulation.truth(seconds)])
+    return simulation.samples(seconds), simulation.fs, truth
+
+
+def watch(samples, fs, method=None, **options):
+    monitor = Monitor("ecg", fs, method, **options)
+    return monitor.push(samples) + monitor.finish()
+
+
+def of_type(events, kind):
+    return [event for event in events if event.type == kind]
+
+
+def beat_times(events):
+    return np.array([beat.t for beat in of_type(events, "beat")])
+
+
+def statuses(events, start=0, end=np.inf):
+    return {rate.status for rate in of_type(events, "rate") if start <= rate.t <= end}
+
+
+def rates(events, start=0, end=np.inf):
+    """The rate of each second, NaN where there is none."""
+    shown = [rate.per_minute for rate in of_type(events, "rate") if start <= rate.t <= end]
+    return np.array(shown, dtype=float)
+
+
+def environment(**extra):
+    """Ours, without a display."""
+    hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return {k: v for k, v in os.environ.items() if k not in hidden} | extra
+
+
+def start(*arguments, **extra):
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        env=environment(**extra),
+    )
+
+
+def cli(*arguments, **extra):
+    with start(*arguments, **extra) as process:
+        out, err = process.communicate(timeout=150)
+    return subprocess.CompletedProcess(arguments, process.returncode, out, err)
+
+
+def json_lines(text):
+    return [json.loads(line, parse_constant=pytest.fail) for line in text.splitlines()]
+
+
+def until(condition, seconds=60):
+    """Wait for a condition. The limit only ends a hang: it is no measure of speed."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]

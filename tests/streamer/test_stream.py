@@ -1,0 +1,82 @@
+import asyncio
+
+import numpy as np
+import pytest
+from helpers import beat_times, ecg, json_lines, of_type, statuses, watch
+
+import beatstream
+from beatstream import Chunk, Connection, InputError, Stream
+
+
+def collect(*sources, **flags):
+    async def gather():
+        return [event async for event in beatstream.stream(*sources, **{"speed": "max"} | flags)]
+
+    return asyncio.run(gather())
+
+
+def test_a_run_gives_the_events_of_monitor():
+    expected = watch(*ecg("ectopic=0.1", 900)[:2], "stockwell", params={"retries": 2}, window=4)
+    flags = {"duration": 900, "method": "stockwell", "set": ["retries=2", "window=4"]}
+    assert collect("sim:ecg?ectopic=0.1", **flags) == expected
+
+
+def test_lead_off_is_no_contact():
+    assert statuses(collect("sim:ecg?leadoff=10-20", duration=20), 11) == {"no_contact"}
+
+
+def test_several_sources_each_get_a_name():
+    events = of_type(collect("sim:ecg?rate=60", "sim:ecg?rate=90", duration=20), "rate")
+    last = {rate.stream: rate.per_minute for rate in events}
+    assert last == pytest.approx({"ecg": 60, "ecg-2": 90}, abs=2)
+
+
+async def strap(fail=False):
+    """A user's own source, which loses the packets of 10 to 12 s."""
+    samples, stream = ecg("hrv=0&rate=60", 20)[0], Stream("ecg", 250)
+    yield Connection(stream, True)
+    for second in (*range(10), *range(12, 20)):
+        yield Chunk(stream, samples[250 * second : 250 * (second + 1)], t=1000 + second)
+    if fail:
+        raise OSError("cable pulled")
+
+
+def test_lost_packets_of_your_own_source_keep_the_time_axis_true():
+    events = collect(strap())
+    assert events[0] == beatstream.Link("ecg", 0, True, None)
+    assert of_type(events, "gap") == [beatstream.Gap("ecg", 10, 2)]
+    assert beat_times(events) == pytest.approx(np.r_[0:10, 12:20] + 0.5, abs=0.01)
+
+
+def test_a_source_that_fails_leaves_the_others_running(tmp_path):
+    with pytest.raises(OSError, match="cable pulled"):
+        collect(strap(fail=True), "sim:ecg", duration=600, jsonl=tmp_path / "events")
+    events = json_lines((tmp_path / "events").read_text())
+    assert [e["reason"] for e in events if e["type"] == "link"] == [None, "cable pulled"]
+    assert max(event["t"] for event in events) == 600
+
+
+def test_leaving_the_loop_ends_the_run_and_closes_the_source():
+    closed = []
+
+    async def endless():
+        try:
+            while True:
+                yield Chunk(Stream("ecg", 250), np.zeros(250))
+        finally:
+            closed.append(True)
+
+    async def first():
+        async for event in beatstream.stream(endless(), speed="max"):
+            return event
+
+    assert asyncio.run(first()).t == 1
+    assert closed
+
+
+@pytest.mark.parametrize(
+    "flags", [{"speed": "fast"}, {"speed": 0}, {"start": -1}, {"duration": 0}, {"name": ""}]
+)
+def test_a_wrong_keyword_is_named(flags):
+    with pytest.raises(InputError, match=f"--{next(iter(flags))}"):
+        collect("sim:ecg", **flags)
