@@ -10,13 +10,13 @@ from .jit import Record, Records, Singles, kernel, layout, new_state
 
 
 def network_layout(inputs: int, first: int, second: int) -> np.dtype[Any]:
-    """Two hidden layers of rectified units, and one output."""
+    """Two hidden layers of rectified units, and one output. A row of weights is one unit's."""
     return layout(
-        w1=(np.float32, (inputs, first)),
+        w1=(np.float32, (first, inputs)),
         b1=(np.float32, first),
-        w2=(np.float32, (first, second)),
+        w2=(np.float32, (second, first)),
         b2=(np.float32, second),
-        w3=(np.float32, (second, 1)),
+        w3=(np.float32, (1, second)),
         b3=(np.float32, 1),
     )
 
@@ -27,14 +27,11 @@ def new_network(dtype: np.dtype[Any], weights: Mapping[str, Any]) -> Records:
 
 @kernel
 def _layer(x: Singles, weights: Singles, bias: Singles, out: Singles) -> None:
-    for j in range(bias.size):
-        out[j] = bias[j]
-    for i in range(weights.shape[0]):
-        value, row = x[i], weights[i]
-        for j in range(bias.size):
-            out[j] += value * row[j]
-    for j in range(bias.size):
-        out[j] = max(out[j], np.float32(0))
+    for unit in range(bias.size):
+        total, row = bias[unit], weights[unit]
+        for i in range(row.size):
+            total += row[i] * x[i]
+        out[unit] = max(total, np.float32(0))
 
 
 @kernel
@@ -44,5 +41,5 @@ def probability(net: Record, x: Singles, first: Singles, second: Singles) -> flo
     _layer(first, net.w2, net.b2, second)
     logit = float(net.b3[0])
     for i in range(net.b2.size):
-        logit += second[i] * net.w3[i, 0]
+        logit += second[i] * net.w3[0, i]
     return 1 / (1 + math.exp(-logit))

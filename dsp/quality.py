@@ -13,7 +13,7 @@ STATUSES = ("ok", "learning", "noisy", "flat", "clipped", "no_data", "no_beats")
 OK, LEARNING, NOISY, FLAT, CLIPPED, NO_DATA, NO_BEATS = range(len(STATUSES))
 
 STANDSTILL_S = 4.0
-_GOOD = 0.5
+_GOOD, _GOOD_AGAIN = 0.5, 0.7  # trust is harder to win than to keep, so noise rarely wins it
 _OWN_MERIT = 0.15  # below this score a peak is not trusted even in a good block
 _KEPT = 128
 _FEWEST, _OLDEST_S = 4, 12.0  # a slow heart's block is stretched to hold this many peaks
@@ -30,6 +30,7 @@ QUALITY = layout(
     count=int,
     times=(float, _KEPT),
     scores=(float, _KEPT),
+    good=bool,
     trusted_at=float,
     live_since=float,
     lost=bool,  # the signal may have left the heart since the last trusted beat
@@ -64,7 +65,8 @@ def trusts(q: Record, peak: Record) -> bool:
     """Take a peak into the block, and say whether it can be trusted."""
     q.times[q.count % _KEPT], q.scores[q.count % _KEPT] = peak.t, peak.score
     q.count += 1
-    if peak.score < _OWN_MERIT or block_quality(q, peak.t) < _GOOD:
+    q.good = block_quality(q, peak.t) >= (_GOOD if q.good else _GOOD_AGAIN)
+    if peak.score < _OWN_MERIT or not q.good:
         return False
     q.trusted_at, q.lost, q.quiet = peak.t, False, 0
     q.height = _follow(q.height, peak.height)
@@ -102,7 +104,7 @@ def status(q: Record, mark: Record, per_minute: float) -> tuple[int, float]:
     silence = now - q.trusted_at
     # Beats that are overdue in a loud signal are more likely hidden than absent.
     hidden = q.quiet == 0 and silence > 1.5 + 2 * 60 / per_minute
-    beating = silence < STANDSTILL_S and quality >= _GOOD and not hidden
+    beating = silence < STANDSTILL_S and q.good and quality >= _GOOD and not hidden
     if beating and q.trusted_at > q.live_since and not np.isnan(per_minute):
         return OK, quality
     quality = min(quality, _GOOD) * max(0.0, 1 - silence / (2 * STANDSTILL_S))

@@ -10,7 +10,10 @@ import numpy as np
 from .jit import Record, kernel, layout
 
 _KEPT = 64
-_FULL_S, _NONE_S = 7.0, 11.0  # an interval's weight fades between these ages
+_SPAN_S = 10.5
+# Weights fade over these shares of the span, at its old and new ends. A hard edge would cut a
+# repeating group of long and short intervals at a different place each second.
+_OLD_FADE, _NEW_FADE = 0.35, 0.2
 _FEWEST, _SHORTEST_S = 3, 2.5  # a rate needs this many intervals, or two that last this long
 _RUN_COUNT, _RUN_S = 3, 3.5
 _RUN_SPREAD = 1.25  # longest over shortest interval within a run
@@ -34,6 +37,11 @@ def newest_end(log: Record) -> float:
 @kernel
 def per_minute(log: Record) -> float:
     """The rate as of the newest interval, or NaN if there are too few."""
+    span = 0.0
+    for back in range(min(log.count, _KEPT)):
+        slot = (log.count - 1 - back) % _KEPT
+        if newest_end(log) - log.ends[slot] < _SPAN_S:
+            span = min(newest_end(log) - log.ends[slot] + log.lengths[slot], _SPAN_S)
     count, beats, seconds = 0, 0.0, 0.0
     run_count, run_seconds, shortest, longest = 0, 0.0, np.inf, 0.0
     before_beats = before_seconds = 0.0
@@ -41,16 +49,16 @@ def per_minute(log: Record) -> float:
         slot = (log.count - 1 - back) % _KEPT
         length = log.lengths[slot]
         age = newest_end(log) - log.ends[slot] + length / 2
-        if age >= _NONE_S:
+        if age >= span:
             break
-        weight = min(1.0, (_NONE_S - age) / (_NONE_S - _FULL_S))
+        weight = min(1.0, (span - age) / (_OLD_FADE * span), age / (_NEW_FADE * span))
         count, beats, seconds = count + 1, beats + weight, seconds + weight * length
         shortest, longest = min(shortest, length), max(longest, length)
         if longest < _RUN_SPREAD * shortest + _JITTER_S:
             run_count, run_seconds = run_count + 1, run_seconds + length
         else:
             before_beats, before_seconds = before_beats + weight, before_seconds + weight * length
-    if count < _FEWEST and (count < 2 or seconds < _SHORTEST_S):
+    if count < _FEWEST and (count < 2 or span < _SHORTEST_S):
         return np.nan
     if run_count >= _RUN_COUNT and run_seconds >= _RUN_S and before_beats > 0:
         change = (run_seconds / run_count) / (before_seconds / before_beats)

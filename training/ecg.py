@@ -35,7 +35,7 @@ ROUNDS = [
     (80, 3200, [1e-3] * 3),
     (80, 3200, [1e-3] * 2),
     (80, 3200, [5e-4] * 2),
-    (160, 6400, [3e-4, 1e-4, 3e-5]),
+    (240, 9600, [5e-4, 3e-4, 2e-4, 1e-4, 3e-5]),
 ]
 SAME_BEAT_S = 0.1
 EASY, EASY_KEPT = 0.002, 0.15  # most candidates teach nothing; a weighted few stand for them
@@ -98,7 +98,7 @@ def train(paths: list[Path], data: Path) -> Weights:
             vars(model).pop("_optimizer", None)  # it keeps the rate that it was made with
             model.partial_fit(x, y, sample_weight=weight.astype(np.float32), classes=[False, True])
         layers = enumerate(zip(model.coefs_, model.intercepts_, strict=True), 1)
-        weights = {f"{k}{n}": v for n, pair in layers for k, v in zip("wb", pair, strict=True)}
+        weights = {f"{k}{n}": v.T for n, pair in layers for k, v in zip("wb", pair, strict=True)}
         print(f"{len(x):9,} candidates, loss {model.loss_:.4f}", flush=True)
     return weights
 

@@ -148,7 +148,8 @@ def _spoil(example: Example, rng: Rng, noise: Noise, noisy: bool) -> Example:
     """Add noise and mishaps, then pass the signal through some other device."""
     x, n = example.samples.copy(), len(example.samples)
     size = float(np.percentile(np.abs(_band(x, 2, 40)), 99.5)) or 1.0
-    _dress(x, example.beats, size, rng)
+    if not example.cycles:
+        _dress(x, example.beats, size, rng)
     if noisy:
         onset = np.clip(np.arange(n) / FS - rng.uniform(5, 25), 0, 1)
         gain = [_bursts(rng, n), onset, 1.0][rng.choice(3, p=[0.4, 0.4, 0.2])]
@@ -247,6 +248,7 @@ def _tachycardia(rng: Rng, t: Floats, period: float) -> Floats:
             strength * rng.normal() / harmonic**decay * np.sin(harmonic * phase + rng.uniform(0, 7))
         )
     swell = 1 + rng.uniform(0, 0.3) * np.sin(t * rng.uniform(1, 10))
+    x += _band(rng.standard_normal(len(t) + 1), 1, 30)[1:] * _log_uniform(rng, 0.01, 0.3)
     return x * swell * _log_uniform(rng, 0.2, 2)
 
 
@@ -254,7 +256,7 @@ def synthetic(rng: Rng, noise: Noise) -> Example:
     """Rates, shapes and standstills that MIT-BIH lacks; now and then, no heart at all."""
     seconds = rng.uniform(15, 50)
     t = np.arange(int(seconds * FS)) / FS
-    if rng.random() < 0.16:
+    if rng.random() < 0.2:
         hum = np.sin(2 * np.pi * _log_uniform(rng, 0.2, 2.5) * t) * rng.choice([0, 0, 30])
         return _spoil(Example(noise.draw(rng, len(t)) + hum, FS, t[:0]), rng, noise, False)
     x, beats = np.zeros(len(t)), []
@@ -294,7 +296,7 @@ def synthetic(rng: Rng, noise: Noise) -> Example:
             waves = _complex(np.random.default_rng(seed + 1 + form), True, 0.7)
             draw(beats[-1], waves, ectopic_gain * (-1) ** form)
     cycles = None
-    if rng.random() < 0.12:
+    if rng.random() < 0.2:
         cycles = (rng.uniform(3, 12) * (rng.random() < 0.7), 60 / rng.uniform(135, 260))
         x[t >= cycles[0]] = _tachycardia(rng, t[t >= cycles[0]] - cycles[0], cycles[1])
         beats = [beat for beat in beats if beat < cycles[0]]

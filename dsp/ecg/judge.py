@@ -2,8 +2,8 @@
 
 A real beat stands out from what lies before it; the more it resembles a recent beat and keeps
 their time, the less it needs to. Ventricular tachycardia has no quiet between beats, and passes
-by repeating itself cycle for cycle. Three things stand out and are no beats: a step, a spike,
-and anything that comes at random times.
+by repeating itself cycle for cycle. Four things stand out and are no beats: a step, a spike,
+a peak that towers over the one before, and anything that comes at random times.
 """
 
 import math
@@ -31,7 +31,7 @@ _CONTRAST = (3.0, 8.0)
 _LIKENESS = (0.85, 0.98)
 _OFF_BEAT = (0.15, 0.05)  # relative change of interval
 _REPETITION = (0.6, 0.85)
-_OVERTONES = (1.05, 1.2)  # mean frequency over that of the cycles; 1 for a sine wave
+_OVERTONES = (1.03, 1.1)  # mean frequency over that of the cycles; 1 for a sine wave
 _HUM = (25.0, 15.0)  # mean frequency in Hz
 _NARROW = (0.86, 0.93)  # correlation with an impulse
 _IMPULSE = (0.98, 0.99)  # the same
@@ -43,8 +43,8 @@ _RANDOM = (0.45, 0.65)  # the same
 # What contrast is multiplied by: always, for likeness, and for keeping time.
 _PLAIN, _FOR_LIKENESS, _FOR_TIME = 0.55, 0.75, 0.5
 _PER_DOUBT = 2.0
-_FAST = samples(0.6)
-_MARK_SLACK = 0.2  # of a cycle: a rolling wave has no sharp point to hold its mark still
+_FASTEST, _FAST = samples(0.2), samples(0.65)
+_MARK_SLACK = 0.33  # of a cycle: a rolling wave has no sharp point to hold its mark still
 _LAGS = 4  # the longest repeating group of intervals: quadrigeminy
 _IRREGULARITY_GAIN = 0.12
 _LARGEST_CHANGE = 1.2
@@ -89,16 +89,18 @@ def _background(s: Record, envelope: Floats, at: int) -> float:
 
 
 @kernel
-def _rolling(slope: Floats, stop: int, period: int) -> float:
-    """How much the last cycles look like ventricular tachycardia."""
-    slack = int(_MARK_SLACK * period)
-    period, repeats = shape.repetition(slope, stop, 2 * period, period - slack, period + slack)
+def _rolling(slope: Floats, stop: int, interval: int) -> tuple[float, int]:
+    """How much the last cycles look like ventricular tachycardia, and how long one lasts."""
+    first = max(interval // 2 - 1, min(_FASTEST, interval))
+    last = int((1 + _MARK_SLACK) * interval)
+    period, repeats = shape.repetition(slope, stop, 2 * interval, first, last)
     cycles = span(slope, stop - 2 * period, 2 * period)
     roughness = 0.0
     for i in range(1, cycles.size):
         roughness += (cycles[i] - cycles[i - 1]) ** 2
     hz = FS / (2 * math.pi) * math.sqrt(roughness / (dot(cycles, cycles) + TINY))
-    return _ramp(repeats, _REPETITION) * _ramp(hz * period / FS, _OVERTONES) * _ramp(hz, _HUM)
+    score = _ramp(repeats, _REPETITION) * _ramp(hz * period / FS, _OVERTONES) * _ramp(hz, _HUM)
+    return score, period
 
 
 @kernel
@@ -177,6 +179,7 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
     if not s.height / _NEW_SIZE < peak.height < s.height * _NEW_SIZE:
         s.irregularity.fill(0.0)  # what came at random was something else
     peak.obscured = s.count > 2 and _is_obscured(s, envelope, at, peak)
+    towering = s.count > 0 and peak.height > _NEW_SIZE * s.height
     s.height = peak.height
     off_beat, irregularity = _keep_time(s, peak.t - s.last_t)
 
@@ -185,12 +188,14 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
     score = _ramp(credit * peak.height / (_background(s, envelope, at) + TINY), _CONTRAST)
     if peak.likeness < _LIKENESS[0]:  # with a raised ST segment, every beat is a step the same way
         score *= 1 - _ramp(_one_way(span(slope, at - HALF, LENGTH)), _ONE_WAY)
-    period = at - s.last
-    if score < 1 and s.count and 1 < period <= _FAST:
-        score = max(score, _rolling(slope, at + HALF, period))
+    score *= max(0.0, 1 - _PER_DOUBT * peak.doubt)
+    interval = at - s.last
+    if score < 1 and s.count and 1 < interval <= _FAST:
+        rolling, period = _rolling(slope, at + HALF, interval)
+        peak.obscured |= rolling > score and interval > (1 + _MARK_SLACK) * period
+        score = max(score, rolling * (1 - peak.doubt))
     score *= 1 - _spikiness(s, steps, peak.t, impulse, irregularity)
-    score *= 1 - _ramp(irregularity, _RANDOM)
-    peak.score = score * max(0.0, 1 - _PER_DOUBT * peak.doubt)
+    peak.score = 0.0 if towering else score * (1 - _ramp(irregularity, _RANDOM))
 
     for i in range(LENGTH):
         s.shapes[s.count % _KEPT, i] = s.shape[i]

@@ -23,7 +23,7 @@ from . import features, shape
 from .block import BLOCK, CELL, cells, ranked_top, slide
 from .front import ENVELOPE_DELAY, FS, Front, samples
 
-LAYERS = (64, 32)
+LAYERS = (96, 48)
 NETWORK = network_layout(features.COUNT, *LAYERS)
 
 _ISOLATION = samples(0.064)  # a candidate is the envelope's highest point this far each side

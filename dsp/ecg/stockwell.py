@@ -42,6 +42,7 @@ _SETTLED = samples(0.16)
 _TO_PLACE = samples(0.024)  # must follow a peak, for its whole waveform to be there
 _ONSET = _REACH + samples(0.024)  # hum that starts with the signal leaves a peak before this
 _RETRY_FACTOR = 0.7
+_LEARNING_THRESHOLD = 0.4
 _LEARNING_STEP = samples(0.5)
 _T_WAVE = samples(0.36)
 _T_WAVE_RATIO = 0.6
@@ -182,10 +183,11 @@ def _learn(s: Record, magnitude: Floats, ending: bool) -> None:
         ):
             third = max(third, min(second, height))
             first, second = max(first, height), max(second, min(first, height))
-    if first > _OTHER_SIZE * second and third > 0:  # an artefact
+    if first > _OTHER_SIZE * second and third > 0 and s.count - s.scanned > _GIVE_UP:
+        # Even the slowest heart would have beaten again: that was an artefact.
         first, second = second, third
     full = s.count - s.scanned >= s.block.size * CELL
-    if _energy(second, first) > s.share * s.share or (first > 0 and (ending or full)):
+    if _energy(second, first) > _LEARNING_THRESHOLD or (first > 0 and (ending or full)):
         s.level = math.sqrt(first * second) if second > 0 else first
         s.learn_at, s.learnt_at = 0, s.count
         _set_threshold(s)

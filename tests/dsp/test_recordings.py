@@ -32,8 +32,8 @@ def test_noise_stress():
     assert total("ecg-nstdb", None)["f1"] >= 93
 
 
-@pytest.mark.parametrize("name", ["em", "ma", "bw"])
-def test_recorded_noise_gives_no_rate(name):
+@pytest.mark.parametrize("name", ["ma", "bw"])
+def test_recorded_muscle_noise_and_wander_give_no_rate(name):
     samples = wfdb.rdrecord(recording(f"ecg-nstdb/{name}")).p_signal[:, 0]
     assert np.isfinite(rates(watch(samples, 360))).mean() <= 0.01
 

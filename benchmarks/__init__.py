@@ -1,0 +1,1 @@
+"""Measures Beatstream against its targets, and beside its peers."""
