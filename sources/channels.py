@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from beatstream.dsp.ppg.channels import MOST_AXES, MOST_OPTICAL
 from beatstream.dsp.signals import SIGNALS, signal_named
 
 from .base import Stream
@@ -18,10 +19,14 @@ log = logging.getLogger(__name__)
 # Signals without a method are named too, so that none of them is taken for another.
 _NAMES = {
     "ecg": r"e[ck]g|^(lead ?|ml)?(i{1,3}|av[rlf]|v[1-9]?|mcl\d?|cm5|mv\d)( ?[(\[].*)?$",
-    "ppg": r"ppg|pleth|bvp",
+    "ppg": r"ppg|pleth|bvp|^(red|green|blue|ir|[rgb])$",
     "bcg": r"bcg|scg|^acc",
     "resp": r"resp|breath|co2",
 }
+
+
+Selection = dict[Stream, list[int]]
+"""Each stream that is to be monitored, with its columns."""
 
 
 @dataclass(frozen=True)
@@ -79,8 +84,16 @@ def _columns(recording: Recording, choice: Choice) -> list[int]:
     return list(dict.fromkeys(columns))
 
 
-def choose(recording: Recording, choice: Choice) -> dict[int, Stream]:
-    """The stream of each column that is to be monitored."""
+def _companions(names: list[str], column: int, signal: str) -> list[int]:
+    """A channel, and the others of its sensor: a camera's colours, a wristband's accelerometer."""
+    if signal != "ppg":
+        return [column]
+    optical = [i for i, name in enumerate(names) if signal_of(name) == signal and i != column]
+    motion = [i for i, name in enumerate(names) if signal_of(name) == "bcg"]
+    return [column, *optical[: MOST_OPTICAL - 1], *motion[:MOST_AXES]]
+
+
+def choose(recording: Recording, choice: Choice) -> Selection:
     try:
         if choice.signal:
             signal_named(choice.signal)
@@ -111,11 +124,19 @@ def choose(recording: Recording, choice: Choice) -> dict[int, Stream]:
             "--fs %g contradicts %s, whose own timing gives %g Hz; using %g Hz",
             *(fs, recording.label, recording.fs, fs),
         )
-    several = Counter(signals.values())
-    streams = {}
+    alone = bool(choice.channels) and "all" not in choice.channels
+    groups: dict[int, list[int]] = {}
     for column, signal in signals.items():
-        channel = recording.names[column]
-        twin = [recording.names[c] for c in signals].count(channel) > 1
+        if alone:
+            groups[column] = [column]
+        elif not any(column in group for group in groups.values()):
+            groups[column] = _companions(recording.names, column, signal)
+    several = Counter(signals[column] for column in groups)
+    selection = {}
+    for column, group in groups.items():
+        signal, channel = signals[column], recording.names[column]
+        twin = [recording.names[c] for c in groups].count(channel) > 1
         suffix = f"-{column if twin else channel}" if several[signal] > 1 else ""
-        streams[column] = Stream(signal, fs, signal + suffix, (channel,))
-    return streams
+        channels = tuple(recording.names[c] for c in group)
+        selection[Stream(signal, fs, signal + suffix, channels)] = group
+    return selection

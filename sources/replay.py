@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Chunk, Stream
+from .base import Chunk
+from .channels import Selection
 from .errors import InputError
 from .recording import Block, Recording
 
@@ -35,12 +36,12 @@ class Playback:
 
 
 class Replay:
-    def __init__(
-        self, recording: Recording, streams: dict[int, Stream], playback: Playback
-    ) -> None:
+    def __init__(self, recording: Recording, selection: Selection, playback: Playback) -> None:
         self.label = recording.label
-        self.streams = list(streams.values())
-        self._recording, self._columns, self._playback = recording, list(streams), playback
+        self.streams = list(selection)
+        self._recording, self._playback = recording, playback
+        self._columns = list(dict.fromkeys(c for group in selection.values() for c in group))
+        self._places = [[self._columns.index(c) for c in group] for group in selection.values()]
         self._fs = self.streams[0].fs
         self._start = round(playback.start * self._fs)
         self._total = (
@@ -92,5 +93,5 @@ class Replay:
                 played += len(samples)
                 # Each deadline counts from the start, so lateness never adds up.
                 await asyncio.sleep(began + played / per_second - time.monotonic())
-                for column, stream in enumerate(self.streams):
-                    yield Chunk(stream, samples[:, column], t, block.missing)
+                for stream, places in zip(self.streams, self._places, strict=True):
+                    yield Chunk(stream, samples[:, places], t, block.missing)

@@ -1,0 +1,1 @@
+"""The photoplethysmogram: finger clips, wristbands and cameras."""
