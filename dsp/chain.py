@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from .jit import Floats
+from .parameters import Parameters
 
 
 @dataclass(frozen=True)
@@ -18,13 +19,24 @@ class Detail:
     threshold: Floats
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What a chain is made for."""
+
+    fs: float
+    window_s: float
+    channels: tuple[str, ...]
+    parameters: Parameters
+
+
 class Chain(Protocol):
     """Every stage of one signal, from raw samples to the tracker's reports."""
 
     piece: int
     """The most samples that one `push` may take."""
 
-    def push(self, samples: Floats) -> list[list[float]]: ...
+    def push(self, samples: Floats) -> list[list[float]]:
+        """Take samples of shape (n,) or (n, channels)."""
 
     def finish(self) -> list[list[float]]: ...
 

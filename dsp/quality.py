@@ -27,6 +27,7 @@ _GAIN = 0.2
 
 QUALITY = layout(
     window_s=float,
+    lag_s=float,
     count=int,
     times=(float, _KEPT),
     scores=(float, _KEPT),
@@ -87,7 +88,7 @@ def _note_second(q: Record, mark: Record) -> None:
     q.lost |= wild
     q.quiet = q.quiet + 1 if mark.loudness < _QUIET * q.height and not wild else 0
     q.pinned += (mark.pinned - q.pinned) / 2
-    if mark.t - q.trusted_at < 1:
+    if mark.t - q.lag_s - q.trusted_at < 1:
         q.swing, q.activity = _follow(q.swing, mark.swing), _follow(q.activity, mark.activity)
 
 
@@ -95,7 +96,7 @@ def _note_second(q: Record, mark: Record) -> None:
 def status(q: Record, mark: Record, per_minute: float) -> tuple[int, float]:
     """The status and quality of the second `mark`, given the rate of the trusted intervals."""
     _note_second(q, mark)
-    now = mark.t
+    now = mark.t - q.lag_s
     if mark.duration >= _NO_DATA_S:
         return NO_DATA, 0.0
     if mark.flat:

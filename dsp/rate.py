@@ -65,3 +65,22 @@ def per_minute(log: Record) -> float:
         if max(change, 1 / change) > _CHANGE:
             return 60 * run_count / run_seconds
     return 60 * beats / seconds
+
+
+@kernel
+def median_per_minute(log: Record) -> float:
+    """The rate of the median interval: the one that is nearest to all the others."""
+    count = 0
+    while count < min(log.count, _KEPT):
+        slot = (log.count - 1 - count) % _KEPT
+        if newest_end(log) - log.ends[slot] + log.lengths[slot] > _SPAN_S and count:
+            break
+        count += 1
+    median, least = np.nan, np.inf
+    for i in range(log.count - count, log.count):
+        distance = 0.0
+        for j in range(log.count - count, log.count):
+            distance += abs(log.lengths[i % _KEPT] - log.lengths[j % _KEPT])
+        if distance < least - 1e-9:
+            median, least = log.lengths[i % _KEPT], distance
+    return 60 / median

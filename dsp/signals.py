@@ -1,16 +1,20 @@
 """The table of signals and their methods. A new method is one file and one line here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .chain import Chain, MethodFactory
+from .chain import Chain, MethodFactory, Setup
+from .custom import Custom
 from .ecg.chain import EcgChain
-from .ecg.custom import Custom
 from .ecg.learned import Learned, LearnedParameters
 from .ecg.stockwell import Stockwell, StockwellParameters
 from .parameters import Parameters
 from .peaks import Detector
+from .ppg import published
+from .ppg.chain import PpgChain
+from .ppg.gates import GateParameters
+from .ppg.upstroke import Upstroke, UpstrokeParameters
 
 MAX_FS = 8000.0
 WINDOW_RANGE_S = (2.0, 30.0)
@@ -28,9 +32,9 @@ class Signal:
     name: str
     kind: str
     min_fs: float
-    display_band_hz: tuple[float, float]
-    chain: Callable[[float, float, Callable[[Any], Detector]], Chain]
-    custom: Callable[[Any, MethodFactory], Detector]
+    display_band_hz: tuple[float, float] | None  # None: views show the chain's filtered signal
+    stages: Callable[[Setup, Callable[[Any], Detector]], Chain]
+    shared: type[Parameters]  # those that every method has, a user's own too
     methods: Mapping[str, BuiltIn]  # the first is the default
 
     @property
@@ -46,23 +50,27 @@ class Signal:
             raise ValueError(f"{fs:g} Hz is too slow for a waveform: {needs}{hint}")
         raise ValueError(f"{fs:g} Hz is not a usable sampling rate: {needs}")
 
-    def detector(
-        self, method: str | MethodFactory | None, window_s: float, settings: Mapping[str, object]
-    ) -> Callable[[Any], Detector]:
-        """Check a choice of method, and return what makes its detector from a front end."""
+    def chain(
+        self,
+        fs: float,
+        channels: Sequence[str],
+        method: str | MethodFactory | None,
+        window_s: float,
+        settings: Mapping[str, object],
+    ) -> Chain:
+        self.check_fs(fs)
         low, high = WINDOW_RANGE_S
         if not low <= window_s <= high:
             raise ValueError(f"window must be from {low:g} to {high:g} s, not {window_s:g}")
         if callable(method):
-            if settings:
-                raise ValueError("a method of your own takes its parameters itself")
-            return lambda front: self.custom(front, method)
+            setup = Setup(fs, window_s, tuple(channels), self.shared.parse(settings))
+            return self.stages(setup, lambda front: Custom(front, method))
         chosen = self.methods.get(self.default if method is None else method)
         if chosen is None:
             choices = ", ".join(self.methods)
             raise ValueError(f"no method {method!r} for {self.name}; choose from {choices}")
-        parameters = chosen.parameters.parse(settings)
-        return lambda front: chosen.detector(front, window_s, parameters)
+        setup = Setup(fs, window_s, tuple(channels), chosen.parameters.parse(settings))
+        return self.stages(setup, lambda front: chosen.detector(front, window_s, setup.parameters))
 
 
 _ECG_METHODS = {
@@ -74,8 +82,35 @@ _ECG_METHODS = {
     ),
 }
 
+_PPG_METHODS = {
+    "upstroke": BuiltIn(
+        "steepest rises, checked against a tracked spectrum", UpstrokeParameters, Upstroke
+    ),
+    "elgendi": BuiltIn(
+        "two moving means of the squared pulse (Elgendi 2013)",
+        published.ElgendiParameters,
+        published.Elgendi,
+    ),
+    "window": BuiltIn(
+        "peaks in overlapping, rescaled windows (Šimčák 2025)",
+        published.WindowParameters,
+        published.Window,
+    ),
+    "savgol": BuiltIn(
+        "peaks after Savitzky–Golay smoothing (BUT PPG)",
+        published.SavgolParameters,
+        published.Savgol,
+    ),
+    "hjorth": BuiltIn(
+        "a rate with no beats, from Hjorth mobility (Šimčák 2025)",
+        published.HjorthParameters,
+        published.Hjorth,
+    ),
+}
+
 SIGNALS = {
-    "ecg": Signal("ecg", "heart", 60.0, (0.5, 40.0), EcgChain, Custom, _ECG_METHODS),
+    "ecg": Signal("ecg", "heart", 60.0, (0.5, 40.0), EcgChain, Parameters, _ECG_METHODS),
+    "ppg": Signal("ppg", "heart", 15.0, None, PpgChain, GateParameters, _PPG_METHODS),
 }
 
 

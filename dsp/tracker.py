@@ -22,6 +22,7 @@ _WHOLE, _BRIDGED, _BROKEN = range(3)
 
 _STATE = layout(
     fs=float,
+    median=bool,
     made=int,
     last=float,
     last_trusted=bool,
@@ -88,11 +89,13 @@ def _on_break(s: Record, mark: Record, out: Floats) -> None:
 def _on_second(s: Record, mark: Record, out: Floats) -> None:
     fresh = mark.t - rate.newest_end(s.intervals) < _LONGEST_INTERVAL_S
     per_minute = rate.per_minute(s.intervals) if fresh else np.nan
+    if s.median and not np.isnan(per_minute):
+        per_minute = rate.median_per_minute(s.intervals)
     status, score = quality.status(s.quality, mark, per_minute)
     _report(
         s, out, RATE, mark.t, per_minute if status == quality.OK else np.nan, score, 1.0 * status
     )
-    if s.quality.quiet == 0 and mark.t - s.last > quality.STANDSTILL_S:
+    if s.quality.quiet == 0 and mark.t - s.quality.lag_s - s.last > quality.STANDSTILL_S:
         s.last_trusted = False  # noise may hide beats in the interval that is now open
     if status == quality.OK and mark.t % _HRV_EVERY_S == 0:
         rmssd, sdnn, pnn50 = hrv.variability(s.normals, mark.t)
@@ -129,16 +132,23 @@ def _track(
 
 
 class Tracker:
-    def __init__(self, fs: float, window_s: float, most: int) -> None:
-        """`most` bounds the peaks and marks of one call, together."""
-        self._state = new_state(_STATE, fs=fs, last=np.nan)
+    def __init__(
+        self, fs: float, window_s: float, most: int, lag_s: float = 0.0, median: bool = False
+    ) -> None:
+        """`most` bounds the peaks and marks of one call, together.
+
+        `lag_s` is how much later than usual the method decides, and `median` takes the rate from
+        the median interval, as some published methods do.
+        """
+        self._state = new_state(_STATE, fs=fs, last=np.nan, median=median)
         self._state["quality"]["window_s"] = window_s
+        self._state["quality"]["lag_s"] = lag_s
         self._state["quality"]["trusted_at"] = -np.inf
         self._out = np.zeros((2 * most, 5))
 
     def __call__(
         self, peaks: Records, peak_count: int, marks: Records, mark_count: int, seen: int
-    ) -> list[list[float]]:
+    ) -> Floats:
+        """The reports, which the next call overwrites."""
         made = _track(self._state, peaks, peak_count, marks, mark_count, seen, self._out)
-        reports: list[list[float]] = self._out[:made].tolist()
-        return reports
+        return self._out[:made]

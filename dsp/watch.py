@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from .jit import Floats, Record, Records, kernel, layout, new_state
-from .ring import new_ring, put
+from .ring import put
 
 SECOND, GAP, FLAT = range(3)
 
@@ -135,10 +135,10 @@ def _finish(state: Records, padding: int, steps: Floats, marks: Records) -> int:
 
 
 class Watch:
-    """Takes at most `piece` samples at a time, and keeps `history_s` of steps before them."""
+    """Takes at most `piece` samples at a time, and writes their steps to the ring `steps`."""
 
-    def __init__(self, fs: float, piece: int, history_s: float) -> None:
-        self.steps = new_ring(piece + history_s * fs)
+    def __init__(self, fs: float, piece: int, steps: Floats) -> None:
+        self.steps = steps
         self.marks = np.zeros(piece // 2 + 3 * math.ceil(piece / fs) + 2, MARK)
         self._state = new_state(
             _STATE,

@@ -29,13 +29,14 @@ class Monitor:
     offset and polarity they come.
 
     Args:
-        signal: "ecg".
+        signal: "ecg" or "ppg".
         fs: The sampling rate in Hz.
         method: A name from `beatstream methods`, or the class of a `Method` of your own.
         params: The method's parameters, such as `{"refractory_s": 0.3}`.
         window: Seconds in the sliding block.
-        channels: Names of the columns, for chunks of shape (n, channels). An ECG monitor
-            follows the first; give each further lead a monitor of its own.
+        channels: Names of the columns, for chunks of shape (n, channels). A PPG monitor takes
+            up to four optical ones, and an accelerometer's as acc_x, acc_y and acc_z. An ECG
+            monitor follows the first; give each further lead a monitor of its own.
         stream: The name that events carry; by default that of the signal.
     """
 
@@ -52,9 +53,8 @@ class Monitor:
     ) -> None:
         spec = signal_named(signal)
         self.signal, self.fs, self.stream = signal, float(fs), stream or signal
-        spec.check_fs(self.fs)
         self._kind = spec.kind
-        self._chain = spec.chain(self.fs, window, spec.detector(method, window, params or {}))
+        self._chain = spec.chain(self.fs, channels or (), method, window, params or {})
         self._columns = len(channels) if channels else 1
         self._finished = False
 
@@ -66,7 +66,7 @@ class Monitor:
         """
         samples = np.array(chunk, dtype=np.float64)
         if samples.ndim != 1 or self._columns > 1:
-            samples = self._first_column(samples)
+            samples = self._shaped(samples)
         if missing not in _REASONS:
             raise ValueError(f"missing must be one of {', '.join(_REASONS)}, not {missing!r}")
         if self._finished:
@@ -91,13 +91,13 @@ class Monitor:
         """The detector's inner signals over the last few seconds, for Beatstream's own views."""
         return self._chain.detail(seconds)
 
-    def _first_column(self, samples: Floats) -> Floats:
+    def _shaped(self, samples: Floats) -> Floats:
         if samples.size == 0 or (samples.ndim == 0 and self._columns == 1):
-            return samples.reshape(-1)
+            samples = samples.reshape(-1, self._columns)
         if samples.ndim != 2 or samples.shape[1] != self._columns:
             wanted = f"(n, {self._columns})" if self._columns > 1 else "(n,), or name its channels="
             raise ValueError(f"a chunk of shape {samples.shape} does not fit; give {wanted}")
-        return np.ascontiguousarray(samples[:, 0])
+        return samples if self._columns > 1 else samples.reshape(-1)
 
     def _events(self, reports: list[list[float]], missing: str) -> list[Event]:
         stream = self.stream

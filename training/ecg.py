@@ -24,8 +24,10 @@ from beatstream.dsp.jit import Floats, Records
 from beatstream.dsp.matching import match, outside
 from beatstream.dsp.network import new_network
 from beatstream.dsp.peaks import PEAK
+from beatstream.dsp.ring import new_ring
 from beatstream.dsp.watch import Watch
 
+from .common import Weights, fit
 from .ecg_examples import HELD_OUT, Example, Noise, as_recorded, disguised, person_of, synthetic
 
 # Per round: disguised pieces of each record, synthetic hearts, and the learning rate of each pass.
@@ -40,13 +42,12 @@ ROUNDS = [
 SAME_BEAT_S = 0.1
 EASY, EASY_KEPT = 0.002, 0.15  # most candidates teach nothing; a weighted few stand for them
 
-Weights = dict[str, np.ndarray]
-
 
 def run(example: Example, weights: Weights) -> tuple[Floats, Records]:
     """The beats that the detector finds with these weights, and its notes on every candidate."""
     seconds = len(example.samples) / example.fs + 2
-    watch, front = Watch(example.fs, len(example.samples), 2), Front(example.fs, seconds)
+    watch = Watch(example.fs, len(example.samples), new_ring(seconds * example.fs))
+    front = Front(example.fs, seconds)
     detector = learned.Learned(front, 5.0, learned.LearnedParameters())
     detector.network = new_network(learned.NETWORK, weights)
     detector.notes = np.zeros(int(15 * seconds), learned.NOTE)
@@ -92,14 +93,7 @@ def train(paths: list[Path], data: Path) -> Weights:
     weights: Weights = {name: np.zeros(1) for name in learned.NETWORK.names}  # takes every one
     for disguises, hearts, rates in ROUNDS:
         met = [lessons(e, weights, rng) for e in examples(records, noise, rng, disguises, hearts)]
-        x, y, weight = (np.concatenate(part) for part in zip(*met, strict=True))
-        for rate in rates:
-            model.learning_rate_init = rate
-            vars(model).pop("_optimizer", None)  # it keeps the rate that it was made with
-            model.partial_fit(x, y, sample_weight=weight.astype(np.float32), classes=[False, True])
-        layers = enumerate(zip(model.coefs_, model.intercepts_, strict=True), 1)
-        weights = {f"{k}{n}": v.T for n, pair in layers for k, v in zip("wb", pair, strict=True)}
-        print(f"{len(x):9,} candidates, loss {model.loss_:.4f}", flush=True)
+        weights = fit(model, met, rates)
     return weights
 
 

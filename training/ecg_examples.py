@@ -14,11 +14,11 @@ from scipy import signal
 from beatstream.dsp.jit import Floats
 from beatstream.sources.files.labels import read_labels
 
+from .common import Rng, intervals, log_uniform
+
 FS = 360.0
 HELD_OUT = ("118", "119")
 _SAME_PERSON = {"202": "201"}
-
-Rng = np.random.Generator
 
 
 @dataclass
@@ -31,10 +31,6 @@ class Example:
     """Start and period of a tachycardia so wide that any one point of each cycle is its beat."""
 
 
-def _log_uniform(rng: Rng, low: float, high: float) -> float:
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
-
 def _band(samples: Floats, low_hz: float, high_hz: float, order: int = 2) -> Floats:
     sections = signal.butter(order, (low_hz, high_hz), "bandpass", fs=FS, output="sos")
     return signal.sosfilt(sections, samples - samples[0])
@@ -44,8 +40,8 @@ def _knocks(rng: Rng, n: int) -> Floats:
     """Electrode movement: sudden shifts that settle again, each at its own pace."""
     total = np.zeros(n)
     for _ in range(3):
-        kicks = rng.standard_t(4, n) * (rng.random(n) < _log_uniform(rng, 0.1, 3) / FS)
-        low, high = _log_uniform(rng, 0.3, 4), _log_uniform(rng, 5, 25)
+        kicks = rng.standard_t(4, n) * (rng.random(n) < log_uniform(rng, 0.1, 3) / FS)
+        low, high = log_uniform(rng, 0.3, 4), log_uniform(rng, 5, 25)
         shifts = _band(np.cumsum(kicks), low, high, int(rng.integers(1, 3)))
         total += shifts / (shifts.std() + 1e-9)
     return total
@@ -54,8 +50,8 @@ def _knocks(rng: Rng, n: int) -> Floats:
 def _twitches(rng: Rng, n: int) -> Floats:
     """Brief bumps of many widths, some of them much like a ventricular beat."""
     total = np.zeros(n)
-    per_second = _log_uniform(rng, 0.1, 1.5)
-    for width in _log_uniform(rng, 0.01, 0.025) * np.array([1, 1.5, 2.3, 3.5, 6]):
+    per_second = log_uniform(rng, 0.1, 1.5)
+    for width in log_uniform(rng, 0.01, 0.025) * np.array([1, 1.5, 2.3, 3.5, 6]):
         kicks = rng.standard_t(6, n) * (rng.random(n) < per_second / FS)
         z = np.arange(-4 * width * FS, 4 * width * FS) / (width * FS)
         bump = np.exp(-z * z / 2) * (1 + rng.normal(0, 0.8) * z)
@@ -74,7 +70,7 @@ class Noise:
     def _replayed(self, rng: Rng, n: int) -> Floats:
         lead = self._recorded[rng.integers(len(self._recorded))]
         # Played faster, baseline wander moves into the band of electrode movement.
-        where = rng.uniform(0, len(lead)) + np.arange(n) * _log_uniform(rng, 0.4, 8)
+        where = rng.uniform(0, len(lead)) + np.arange(n) * log_uniform(rng, 0.4, 8)
         folded = np.abs(where % (2 * len(lead) - 2) - (len(lead) - 1))
         return _band(np.interp(folded, np.arange(len(lead)), lead), 0.7, 100)
 
@@ -84,26 +80,26 @@ class Noise:
         if kind < 0.22:
             noise = self._replayed(rng, n)
         elif kind < 0.47:
-            noise = _twitches(rng, n) + _band(white, 0.7, 8) * _log_uniform(rng, 0.5, 6)
+            noise = _twitches(rng, n) + _band(white, 0.7, 8) * log_uniform(rng, 0.5, 6)
         elif kind < 0.7:
             noise = _knocks(rng, n)
-            noise += _band(white, 1, 12) * _log_uniform(rng, 0.3, 6)
+            noise += _band(white, 1, 12) * log_uniform(rng, 0.3, 6)
         elif kind < 0.82:
-            low = _log_uniform(rng, 0.3, 8)
+            low = log_uniform(rng, 0.3, 8)
             noise = _band(white, low, low * rng.uniform(2.5, 12), int(rng.integers(1, 5)))
         elif kind < 0.87:
             noise = _band(np.cumsum(white), 0.3, 150, 1)
         elif kind < 0.95:
             noise = white
         else:
-            spikes = white * (rng.random(n) < _log_uniform(rng, 0.2, 3) / FS)
+            spikes = white * (rng.random(n) < log_uniform(rng, 0.2, 3) / FS)
             noise = np.convolve(spikes, np.ones(rng.integers(1, 4)), "same")
         return noise / (noise.std() + 1e-9)
 
 
 def _bursts(rng: Rng, n: int) -> Floats:
     """A gain that switches between 0 and 1 every few seconds."""
-    edges = np.cumsum(rng.exponential(_log_uniform(rng, 1, 30) * FS, 400))
+    edges = np.cumsum(rng.exponential(log_uniform(rng, 1, 30) * FS, 400))
     gain = (np.searchsorted(edges, np.arange(n)) + rng.integers(2)) % 2
     return signal.lfilter([0.03], [1, -0.97], gain)
 
@@ -123,7 +119,7 @@ def _dress(x: Floats, beats: Floats, size: float, rng: Rng) -> None:
 
     if rng.random() < 0.15:  # some beats far larger or smaller than the rest
         odd = beats[rng.random(len(beats)) < 0.12]
-        gain = _log_uniform(rng, 0.3, 4) ** at(odd, np.exp(-(((t - 0.1) / 0.22) ** 4)))
+        gain = log_uniform(rng, 0.3, 4) ** at(odd, np.exp(-(((t - 0.1) / 0.22) ** 4)))
         x += _band(x, 0.5, 150, 1) * (gain - 1)
     if rng.random() < 0.13:
         rise = np.tanh((t - rng.uniform(0, 0.04)) / rng.uniform(0.006, 0.025))
@@ -153,14 +149,14 @@ def _spoil(example: Example, rng: Rng, noise: Noise, noisy: bool) -> Example:
     if noisy:
         onset = np.clip(np.arange(n) / FS - rng.uniform(5, 25), 0, 1)
         gain = [_bursts(rng, n), onset, 1.0][rng.choice(3, p=[0.4, 0.4, 0.2])]
-        x += noise.draw(rng, n) * gain * size * _log_uniform(rng, 0.07, 1.3)
+        x += noise.draw(rng, n) * gain * size * log_uniform(rng, 0.07, 1.3)
     if rng.random() < 0.15:  # a change of gain
-        x[rng.integers(n) :] *= _log_uniform(rng, 0.1, 10)
+        x[rng.integers(n) :] *= log_uniform(rng, 0.1, 10)
     beats, skip = example.beats, list(example.skip)
     if rng.random() < 0.3 and not example.cycles:  # a stretch without a heart in it
         start = int(rng.integers(n)) * (rng.random() < 0.65)
-        stop = min(n, start + int(_log_uniform(rng, 0.5, 15) * FS))
-        filler = noise.draw(rng, n)[start:stop] * size * _log_uniform(rng, 0.003, 300)
+        stop = min(n, start + int(log_uniform(rng, 0.5, 15) * FS))
+        filler = noise.draw(rng, n)[start:stop] * size * log_uniform(rng, 0.003, 300)
         level = x[start] + size * rng.choice([0, 1, 100]) * rng.standard_normal()
         x[start:stop] = level + filler * (rng.random() < 0.7)
         beats = beats[(beats < start / FS) | (beats > stop / FS)]
@@ -170,11 +166,11 @@ def _spoil(example: Example, rng: Rng, noise: Noise, noisy: bool) -> Example:
         x += np.sin(np.arange(n) / FS * 2 * np.pi * rng.choice([50, 60])) * size * rng.uniform(0, 4)
     delay = 0.0
     if rng.random() < 0.3:
-        high = _log_uniform(rng, 15, 60)
-        x, delay = _band(x, _log_uniform(rng, 0.3, 7), high, 1), 0.1 / high
+        high = log_uniform(rng, 15, 60)
+        x, delay = _band(x, log_uniform(rng, 0.3, 7), high, 1), 0.1 / high
     fs = FS
     if rng.random() < 0.25:
-        fs = _log_uniform(rng, 60, 200)
+        fs = log_uniform(rng, 60, 200)
         x = np.interp(np.arange(0, n - 1, FS / fs), np.arange(n), x)
     return Example(x, fs, beats + delay, skip, example.cycles)
 
@@ -192,8 +188,8 @@ def as_recorded(path: Path) -> list[Example]:
 
 def disguised(first: Example, second: Example, rng: Rng, noise: Noise) -> Example:
     """A short piece of two leads, as another heart under other electrodes might give it."""
-    pace = _log_uniform(rng, 0.65, 1.7)
-    length = int(_log_uniform(rng, 10, 150) * FS)
+    pace = log_uniform(rng, 0.65, 1.7)
+    length = int(log_uniform(rng, 10, 150) * FS)
     start = int(rng.uniform(0, len(first.samples) - length * pace - 2))
     piece = slice(start, start + int(length * pace) + 2)
     angle = rng.normal(0, 0.6)
@@ -213,43 +209,31 @@ def _complex(rng: Rng, wide: bool, interval: float) -> list[_Wave]:
     waves = [(0.0, width, 1.0)]
     for side in (-1, 1):
         if rng.random() < 0.8:
-            height = -_log_uniform(rng, 0.05, 0.9 if side > 0 else 0.4)
+            height = -log_uniform(rng, 0.05, 0.9 if side > 0 else 0.4)
             waves.append(
                 (side * width * rng.uniform(1.8, 3), width * rng.uniform(0.7, 1.3), height)
             )
     pace = min(interval, 1.5) ** 0.5
     if rng.random() < 0.92:
-        height = _log_uniform(rng, 0.1, 0.7) if rng.random() < 0.7 else rng.uniform(0.7, 1.8)
+        height = log_uniform(rng, 0.1, 0.7) if rng.random() < 0.7 else rng.uniform(0.7, 1.8)
         t_width = max(rng.uniform(0.028, 0.075) * pace, 2 * width, 0.028 * height * pace)
         sign = -1 if rng.random() < (0.8 if wide else 0.2) else 1
         waves.append((rng.uniform(0.21, 0.36) * pace, t_width, sign * height))
     return waves
 
 
-def _intervals(rng: Rng, seconds: float, usual: float) -> Floats:
-    count = int(seconds / 0.2)
-    if rng.random() < 0.2:  # atrial fibrillation
-        intervals = usual * rng.lognormal(0, rng.uniform(0.1, 0.3), count)
-    else:
-        sway = np.sin(np.arange(count) * rng.uniform(0.5, 2)) + rng.normal(0, 0.5, count)
-        intervals = usual * (1 + _log_uniform(rng, 0.001, 0.08) * sway)
-    if rng.random() < 0.35:
-        intervals[rng.integers(3, 4 + int(seconds / usual)) :] *= _log_uniform(rng, 0.33, 3)
-    return np.clip(intervals, 0.225, 3.3)
-
-
 def _tachycardia(rng: Rng, t: Floats, period: float) -> Floats:
     """Ventricular tachycardia in which QRS and T have merged into one rolling wave."""
     phase = 2 * np.pi * t / period + rng.uniform(0, 0.3) * np.sin(t * rng.uniform(0.5, 4))
-    strength, decay = _log_uniform(rng, 0.1, 1.2), rng.uniform(1, 2.2)
+    strength, decay = log_uniform(rng, 0.1, 1.2), rng.uniform(1, 2.2)
     x = np.sin(phase)
     for harmonic in range(2, 10):
         x += (
             strength * rng.normal() / harmonic**decay * np.sin(harmonic * phase + rng.uniform(0, 7))
         )
     swell = 1 + rng.uniform(0, 0.3) * np.sin(t * rng.uniform(1, 10))
-    x += _band(rng.standard_normal(len(t) + 1), 1, 30)[1:] * _log_uniform(rng, 0.01, 0.3)
-    return x * swell * _log_uniform(rng, 0.2, 2)
+    x += _band(rng.standard_normal(len(t) + 1), 1, 30)[1:] * log_uniform(rng, 0.01, 0.3)
+    return x * swell * log_uniform(rng, 0.2, 2)
 
 
 def synthetic(rng: Rng, noise: Noise) -> Example:
@@ -257,7 +241,7 @@ def synthetic(rng: Rng, noise: Noise) -> Example:
     seconds = rng.uniform(15, 50)
     t = np.arange(int(seconds * FS)) / FS
     if rng.random() < 0.2:
-        hum = np.sin(2 * np.pi * _log_uniform(rng, 0.2, 2.5) * t) * rng.choice([0, 0, 30])
+        hum = np.sin(2 * np.pi * log_uniform(rng, 0.2, 2.5) * t) * rng.choice([0, 0, 30])
         return _spoil(Example(noise.draw(rng, len(t)) + hum, FS, t[:0]), rng, noise, False)
     x, beats = np.zeros(len(t)), []
     pointed = rng.random() < 0.15  # as test generators draw them
@@ -269,16 +253,16 @@ def synthetic(rng: Rng, noise: Noise) -> Example:
             bump = np.maximum(0, 1 - np.abs(z) / 2.4) if pointed else np.exp(-z * z / 2)
             x[near] += gain * height * bump
 
-    usual = 60 / _log_uniform(rng, 20, 260)
+    usual = 60 / log_uniform(rng, 20, 260)
     p_wave = [(-rng.uniform(0.11, 0.22), rng.uniform(0.02, 0.035), rng.uniform(0, 0.25))]
     ectopic_share = rng.choice([0, 0, 0.1, 0.3, 1.0])
-    ectopic_gain = rng.choice([-1, 1]) * _log_uniform(rng, 0.5, 5)
+    ectopic_gain = rng.choice([-1, 1]) * log_uniform(rng, 0.5, 5)
     forms = rng.integers(1, 3)
     blocked_share = rng.choice([0, 0, 0, 0.05, 0.3])
     standstill = rng.uniform(4, seconds) + np.array([0, rng.uniform(2, 20)]) * (rng.random() < 0.35)
     atria_go_on, wide, seed = rng.random() < 0.5, rng.random() < 0.25, rng.integers(1 << 30)
     at = rng.uniform(-1, 0.5)
-    for interval in _intervals(rng, seconds, usual):
+    for interval in intervals(rng, seconds, usual):
         at += interval
         if at > seconds:
             break
@@ -301,7 +285,7 @@ def synthetic(rng: Rng, noise: Noise) -> Example:
         x[t >= cycles[0]] = _tachycardia(rng, t[t >= cycles[0]] - cycles[0], cycles[1])
         beats = [beat for beat in beats if beat < cycles[0]]
     if rng.random() < 0.85:
-        x += rng.standard_normal(len(t)) * _log_uniform(rng, 0.001, 0.06)
+        x += rng.standard_normal(len(t)) * log_uniform(rng, 0.001, 0.06)
     if rng.random() < 0.4:
-        x += np.sin(2 * np.pi * rng.uniform(0.1, 0.7) * t) * _log_uniform(rng, 0.05, 3)
+        x += np.sin(2 * np.pi * rng.uniform(0.1, 0.7) * t) * log_uniform(rng, 0.05, 3)
     return _spoil(Example(x, FS, np.sort(beats), [], cycles), rng, noise, rng.random() < 0.3)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..chain import Detail
+from ..chain import Detail, Setup
 from ..jit import Floats
 from ..peaks import PEAK, Detector
-from ..ring import span
+from ..ring import new_ring, span
 from ..tracker import Tracker
 from ..watch import Watch
 from .front import BAND_DELAY, FS, Front, samples
@@ -21,13 +21,14 @@ _MOST_PEAKS_HZ = 20
 
 
 class EcgChain:
-    def __init__(self, fs: float, window_s: float, detector: Callable[[Front], Detector]) -> None:
+    def __init__(self, setup: Setup, detector: Callable[[Front], Detector]) -> None:
+        fs, window_s = setup.fs, setup.window_s
         self.piece = min(_PIECE, int(_PIECE_S * fs))
         oldest_s = max(window_s, _LOOK_BACK_S)
         history_s = self.piece / fs + oldest_s + 3
         self._padding = math.ceil(_FLUSH_S * fs)
         self._seen = 0
-        self._watch = Watch(fs, self.piece, history_s=oldest_s + 1)
+        self._watch = Watch(fs, self.piece, new_ring(history_s * fs))
         self._front = Front(fs, history_s)
         self._detector = detector(self._front)
         self._judge = Judge(self._watch.steps, self._front, oldest_s)
@@ -35,6 +36,8 @@ class EcgChain:
         self._tracker = Tracker(fs, window_s, len(self._peaks) + len(self._watch.marks))
 
     def push(self, samples: Floats) -> list[list[float]]:
+        if samples.ndim > 1:
+            samples = np.ascontiguousarray(samples[:, 0])
         marks = self._watch.push(samples)
         self._seen += len(samples)
         self._front.advance(self._watch.steps, self._seen)
@@ -48,7 +51,8 @@ class EcgChain:
 
     def _report(self, peaks: int, marks: int) -> list[list[float]]:
         self._judge(self._peaks, peaks, self._watch.marks, marks)
-        return self._tracker(self._peaks, peaks, self._watch.marks, marks, self._seen)
+        reports = self._tracker(self._peaks, peaks, self._watch.marks, marks, self._seen)
+        return reports.tolist()  # type: ignore[no-any-return]
 
     def detail(self, seconds: float) -> Detail:
         detector, delay = self._detector, self._detector.feature_delay

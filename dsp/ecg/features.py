@@ -11,10 +11,11 @@ import numpy as np
 from ..fir import dot
 from ..jit import Floats, Record, Singles, kernel, layout
 from ..ring import get, largest, span
+from ..waves import TINY, best_match, integrate, normalise, repetition, versus
 from . import shape
 from .block import filled
 from .front import ENVELOPE_DELAY, FS, samples
-from .shape import HALF, LENGTH, TINY
+from .shape import HALF, LENGTH
 
 LOOK_AHEAD = samples(0.296)
 """Samples of slope that follow a candidate when it is judged."""
@@ -95,15 +96,9 @@ MEMORY = layout(
 
 
 @kernel
-def _versus(a: float, b: float) -> float:
-    """A bounded stand-in for log(a / b), from −1 to 1."""
-    return (a - b) / (a + b + TINY)
-
-
-@kernel
 def _describe_wave(c: Record, slope: Floats, out: Singles) -> None:
     wave = c.wave
-    shape.integrate(slope, c.peak - _LOOK_BACK, wave)
+    integrate(slope, c.peak - _LOOK_BACK, wave)
     left, right = wave[_LOOK_BACK - _FINE - 1], wave[_LOOK_BACK + _FINE + 1]
     base = (left + right) / 2
     extreme = 0.0
@@ -136,7 +131,7 @@ def _share_above(values: Floats, count: int, limit: float) -> float:
 def _describe_block(c: Record, block: Record, envelope: Floats, out: Singles) -> None:
     n = 0
     for offset in _ENVELOPE_AT:
-        out[n] = _versus(get(envelope, c.peak + ENVELOPE_DELAY + offset), c.height / 2)
+        out[n] = versus(get(envelope, c.peak + ENVELOPE_DELAY + offset), c.height / 2)
         n += 1
     for ratio in _TOP_RATIOS:
         out[n] = _share_above(block.tops, filled(block), ratio * c.height)
@@ -145,7 +140,7 @@ def _describe_block(c: Record, block: Record, envelope: Floats, out: Singles) ->
         out[n] = _share_above(block.means, filled(block), ratio * c.height)
         n += 1
     ahead = largest(envelope, c.peak + ENVELOPE_DELAY + HALF, ENVELOPE_AHEAD - HALF + 1)
-    out[n] = _versus(ahead, c.height)
+    out[n] = versus(ahead, c.height)
 
 
 @kernel
@@ -171,11 +166,11 @@ def _describe_template(c: Record, template: Record, slope: Floats, out: Singles)
     correlation = response / (math.sqrt(dot(around, around)) + TINY)
     out[0] = correlation**2
     out[1] = min(1.0, edge_response / (math.sqrt(roughness) + TINY)) ** 2
-    out[2] = _versus(response, template.size)
-    out[3] = _versus(edge_response, template.edge_size)
+    out[2] = versus(response, template.size)
+    out[3] = versus(edge_response, template.edge_size)
     out[4] = min(1.0, 4 * abs(out[3]))
-    out[5] = _versus(later, template.edge_size)
-    out[6] = _versus(c.size, template.size)
+    out[5] = versus(later, template.edge_size)
+    out[6] = versus(c.size, template.size)
     out[7] = template.fit
     out[8] = correlation**8
 
@@ -187,14 +182,14 @@ def _describe_likeness(c: Record, m: Record, slope: Floats, out: Singles) -> Non
         for i in range(_LIKENESS_COUNT):
             out[i] = 0
         return
-    twin, likeness = shape.best_match(c.shape, m.shapes, m.count)
+    twin, likeness = best_match(c.shape, m.shapes, m.count)
     newest = (m.count - 1) % _KEPT
     out[0] = likeness**4
-    out[1] = _versus(c.size, m.sizes[twin])
+    out[1] = versus(c.size, m.sizes[twin])
     out[2] = dot(c.shape, m.shapes[newest])
-    out[3] = _versus(c.height, m.heights[newest])
-    out[4] = _versus(c.height, m.level)
-    out[5] = _versus(c.height, m.level / 5)
+    out[3] = versus(c.height, m.heights[newest])
+    out[4] = versus(c.height, m.level)
+    out[5] = versus(c.height, m.level / 5)
     out[6] = dot(m.recent.shape, m.lasting.shape)
     _describe_template(c, m.recent, slope, out[7:])
     _describe_template(c, m.lasting, slope, out[7 + _TEMPLATE_COUNT :])
@@ -208,23 +203,23 @@ def _describe_rhythm(c: Record, m: Record, out: Singles) -> None:
     previous = m.intervals[(m.count - 2) % _KEPT] if known > 0 else usual
     closest = 1.0
     for i in range(known):
-        closest = min(closest, abs(_versus(wait, m.intervals[i])))
+        closest = min(closest, abs(versus(wait, m.intervals[i])))
     out[0] = min(m.count, _KEPT) / _KEPT
     out[1] = m.count == 0
-    out[2] = _versus(wait, usual)
-    out[3] = min(1.0, 4 * abs(_versus(wait, usual)))
-    out[4] = min(1.0, 4 * abs(_versus(wait, 2 * usual)))
-    out[5] = min(1.0, 4 * abs(_versus(wait + previous, usual)))
+    out[2] = versus(wait, usual)
+    out[3] = min(1.0, 4 * abs(versus(wait, usual)))
+    out[4] = min(1.0, 4 * abs(versus(wait, 2 * usual)))
+    out[5] = min(1.0, 4 * abs(versus(wait + previous, usual)))
     out[6] = min(1.0, 8 * closest)
-    out[7] = _versus(previous, usual)
-    out[8] = _versus(usual, _USUAL_INTERVAL_S)
+    out[7] = versus(previous, usual)
+    out[8] = versus(usual, _USUAL_INTERVAL_S)
     out[9] = min(1.0, 4 * m.scatter)
     out[10] = 1 - m.last_chance
     out[11] = math.sqrt(m.doubt)
     lasting = m.lasting_interval if m.count > 1 else usual
-    out[12] = _versus(wait, lasting)
+    out[12] = versus(wait, lasting)
     out[13] = min(1.0, 4 * abs(out[12]))
-    out[14] = min(1.0, 4 * abs(_versus(wait + previous, lasting)))
+    out[14] = min(1.0, 4 * abs(versus(wait + previous, lasting)))
     for i in range(_WAIT_KNOTS_S.size - 1):
         low, high = _WAIT_KNOTS_S[i], _WAIT_KNOTS_S[i + 1]
         out[15 + i] = max(0.0, min(1.0, (wait - low) / (high - low)))
@@ -237,7 +232,7 @@ def _describe_cycle(c: Record, m: Record, slope: Floats, envelope: Floats, out: 
     recent = span(envelope, c.peak + LOOK_AHEAD + 1 - _CYCLE_SPAN, _CYCLE_SPAN)
     if _share_above(recent, _CYCLE_SPAN, _BUSY_LEVEL * c.height) < _BUSY_SHARE:
         return
-    period, likeness = shape.repetition(slope, c.peak + LOOK_AHEAD + 1, _CYCLE_SPAN, *_PERIODS)
+    period, likeness = repetition(slope, c.peak + LOOK_AHEAD + 1, _CYCLE_SPAN, *_PERIODS)
     cycles = (c.position - m.last) / period if m.count else 2.0
     out[0] = likeness**2
     out[1] = out[0] * max(-1.0, min(1.0, 4 * (cycles - 0.75)))
@@ -283,7 +278,7 @@ def _remember_template(
     template.fit += gain * (dot(c.shape, template.shape) - template.fit)
     for i in range(LENGTH):
         template.shape[i] += gain * (c.shape[i] - template.shape[i])
-    shape.normalise(template.shape)
+    normalise(template.shape)
     size *= max(dot(c.shape, template.shape), 0.5)
     template.size += gain * ((min(size, 2 * template.size) if gain < 1 else size) - template.size)
     # Taking differences of both template and signal is the same as taking them twice of one.

@@ -31,6 +31,7 @@ _USABLE_BAND = 0.42  # of the input rate, for inputs too slow for the full cutof
 
 _BAND_SIGMA_S = 0.014  # the slope of this Gaussian, run over the slope, passes about 9–26 Hz
 _TAPS = 13
+_JUDGE_REACH = 14  # samples after a peak that hold the rest of its shape and envelope
 
 BAND_DELAY = _TAPS // 2
 ENVELOPE_DELAY = 2 * BAND_DELAY
@@ -92,6 +93,8 @@ class Front:
             self._state, steps, seen, self._taps, self.slope, self.band, self._power, self.envelope
         )
 
-    def inputs_needed(self, index: int) -> int:
-        """How many input samples it takes until working sample `index` exists."""
-        return inputs_needed(self.ratio, self.reach, index)
+    def overview(self) -> tuple[Floats, int]:
+        return self.envelope, ENVELOPE_DELAY
+
+    def judged_at(self, t: float) -> int:
+        return inputs_needed(self.ratio, self.reach, int(t * FS) + _JUDGE_REACH)

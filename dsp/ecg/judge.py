@@ -14,12 +14,10 @@ from ..fir import dot, windowed_sinc
 from ..jit import Floats, Record, Records, kernel, layout, new_state
 from ..ring import get, largest, span
 from ..watch import SECOND
+from ..waves import TINY, best_match, ramp, repetition
 from . import shape
 from .front import ENVELOPE_DELAY, FS, REACH_S, Front, samples
-from .shape import HALF, LENGTH, TINY
-
-REACH = HALF + 2
-"""Working samples that must follow a peak before it can be judged."""
+from .shape import HALF, LENGTH
 
 _KEPT = 8
 _BACKGROUND = samples(0.8)
@@ -72,11 +70,6 @@ _STATE = layout(
 
 
 @kernel
-def _ramp(value: float, bounds: tuple[float, float]) -> float:
-    return max(0.0, min(1.0, (value - bounds[0]) / (bounds[1] - bounds[0])))
-
-
-@kernel
 def _background(s: Record, envelope: Floats, at: int) -> float:
     """The envelope's mean before the peak at sample `at`, back to the peak before."""
     stop = at - _CLEARANCE
@@ -93,13 +86,13 @@ def _rolling(slope: Floats, stop: int, interval: int) -> tuple[float, int]:
     """How much the last cycles look like ventricular tachycardia, and how long one lasts."""
     first = max(interval // 2 - 1, min(_FASTEST, interval))
     last = int((1 + _MARK_SLACK) * interval)
-    period, repeats = shape.repetition(slope, stop, 2 * interval, first, last)
+    period, repeats = repetition(slope, stop, 2 * interval, first, last)
     cycles = span(slope, stop - 2 * period, 2 * period)
     roughness = 0.0
     for i in range(1, cycles.size):
         roughness += (cycles[i] - cycles[i - 1]) ** 2
     hz = FS / (2 * math.pi) * math.sqrt(roughness / (dot(cycles, cycles) + TINY))
-    score = _ramp(repeats, _REPETITION) * _ramp(hz * period / FS, _OVERTONES) * _ramp(hz, _HUM)
+    score = ramp(repeats, _REPETITION) * ramp(hz * period / FS, _OVERTONES) * ramp(hz, _HUM)
     return score, period
 
 
@@ -155,13 +148,13 @@ def _is_obscured(s: Record, envelope: Floats, at: int, peak: Record) -> bool:
 
 @kernel
 def _spikiness(s: Record, steps: Floats, t: float, impulse: float, irregularity: float) -> float:
-    unlike_a_heart = _ramp(irregularity, _IRREGULAR)
+    unlike_a_heart = ramp(irregularity, _IRREGULAR)
     if s.fs >= _ABRUPT_FROM_HZ and impulse > _NARROW[0]:
         around = span(steps, int((t - _COMPLEX_S) * s.fs), int(2 * _COMPLEX_S * s.fs))
-        unlike_a_heart = max(unlike_a_heart, _ramp(_abruptness(around), _ABRUPT))
+        unlike_a_heart = max(unlike_a_heart, ramp(_abruptness(around), _ABRUPT))
     elif s.fs >= _IMPULSE_FROM_HZ:
-        unlike_a_heart = max(unlike_a_heart, _ramp(impulse, _IMPULSE))
-    return _ramp(impulse, _NARROW) * unlike_a_heart
+        unlike_a_heart = max(unlike_a_heart, ramp(impulse, _IMPULSE))
+    return ramp(impulse, _NARROW) * unlike_a_heart
 
 
 @kernel
@@ -174,7 +167,7 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
     shape.cut(slope, peak.t * FS, s.shape)
     peak.height = get(envelope, at + ENVELOPE_DELAY)
     peak.likeness = dot(s.shape, s.shapes[(s.count - 1) % _KEPT])
-    _, likeness = shape.best_match(s.shape, s.shapes, s.count)
+    _, likeness = best_match(s.shape, s.shapes, s.count)
     impulse = abs(dot(s.shape, s.impulse))
     if not s.height / _NEW_SIZE < peak.height < s.height * _NEW_SIZE:
         s.irregularity.fill(0.0)  # what came at random was something else
@@ -183,11 +176,11 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
     s.height = peak.height
     off_beat, irregularity = _keep_time(s, peak.t - s.last_t)
 
-    credit = _PLAIN + _FOR_LIKENESS * _ramp(likeness, _LIKENESS)
-    credit += _FOR_TIME * _ramp(off_beat, _OFF_BEAT)
-    score = _ramp(credit * peak.height / (_background(s, envelope, at) + TINY), _CONTRAST)
+    credit = _PLAIN + _FOR_LIKENESS * ramp(likeness, _LIKENESS)
+    credit += _FOR_TIME * ramp(off_beat, _OFF_BEAT)
+    score = ramp(credit * peak.height / (_background(s, envelope, at) + TINY), _CONTRAST)
     if peak.likeness < _LIKENESS[0]:  # with a raised ST segment, every beat is a step the same way
-        score *= 1 - _ramp(_one_way(span(slope, at - HALF, LENGTH)), _ONE_WAY)
+        score *= 1 - ramp(_one_way(span(slope, at - HALF, LENGTH)), _ONE_WAY)
     score *= max(0.0, 1 - _PER_DOUBT * peak.doubt)
     interval = at - s.last
     if score < 1 and s.count and 1 < interval <= _FAST:
@@ -195,7 +188,7 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
         peak.obscured |= rolling > score and interval > (1 + _MARK_SLACK) * period
         score = max(score, rolling * (1 - peak.doubt))
     score *= 1 - _spikiness(s, steps, peak.t, impulse, irregularity)
-    peak.score = 0.0 if towering else score * (1 - _ramp(irregularity, _RANDOM))
+    peak.score = 0.0 if towering else score * (1 - ramp(irregularity, _RANDOM))
 
     for i in range(LENGTH):
         s.shapes[s.count % _KEPT, i] = s.shape[i]

@@ -24,6 +24,7 @@ from ..fir import dot, inputs_needed
 from ..jit import Floats, Record, Records, kernel, layout, new_state
 from ..parameters import Parameters, parameter
 from ..ring import get, largest, new_ring, put, span
+from ..waves import TINY
 from . import shape
 from .block import BLOCK, CELL, cells, ranked_top, slide
 from .front import ENVELOPE_DELAY, FS, Front, samples
@@ -138,7 +139,7 @@ def _energy(magnitude: float, scale: float) -> float:
     if magnitude <= 0 or scale <= 0:
         return 0.0
     x = _TOP * min(magnitude / scale, 1.0)
-    return x * x * math.log(x + shape.TINY) / (_TOP * _TOP * math.log(_TOP))
+    return x * x * math.log(x + TINY) / (_TOP * _TOP * math.log(_TOP))
 
 
 @kernel

@@ -17,27 +17,28 @@ _WFDB_RANGE = 32000
 
 def _write_csv(simulation: Simulation, seconds: float, file: TextIO) -> None:
     fs, first = simulation.scenario.levels.fs, 0
-    file.write(f"time_s,{simulation.names[0]}\n")
-    for samples, _ in simulation.read([0], 0, round(seconds * fs)):
+    file.write(",".join(["time_s", *simulation.names]) + "\n")
+    for samples, _ in simulation.read(range(len(simulation.names)), 0, round(seconds * fs)):
         t = np.arange(first, first + len(samples)) / fs
-        np.savetxt(file, np.column_stack([t, samples]), fmt=("%.6f", "%.5f"), delimiter=",")
+        np.savetxt(file, np.column_stack([t, samples]), fmt="%.6f", delimiter=",")
         first += len(samples)
 
 
 def _write_wfdb(simulation: Simulation, seconds: float, record: Path) -> None:
     import wfdb
 
-    samples = simulation.samples(seconds)
+    count = len(simulation.names)
+    samples = simulation.samples(seconds).reshape(-1, count)
     largest = np.abs(np.nan_to_num(samples)).max()
     wfdb.wrsamp(
         record.name,
         simulation.fs,
-        units=["mV"],
+        units=["mV" if simulation.scenario.signal == "ecg" else "au"] + ["g"] * (count - 1),
         sig_name=simulation.names,
-        p_signal=samples[:, None],
-        fmt=["16"],
-        adc_gain=[float(_WFDB_RANGE // max(largest, 4.0))],
-        baseline=[0],
+        p_signal=samples,
+        fmt=["16"] * count,
+        adc_gain=[float(_WFDB_RANGE // max(largest, 4.0))] * count,
+        baseline=[0] * count,
         write_dir=str(record.parent),
     )
 

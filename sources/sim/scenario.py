@@ -13,7 +13,7 @@ _RATES = (10.0, 300.0)
 
 @dataclass(frozen=True)
 class Levels(Parameters):
-    fs: float = parameter(250.0, 60, 8000, "sampling rate in Hz")
+    fs: float = parameter(250.0, 15, 8000, "sampling rate in Hz")
     hrv: float = parameter(25.0, 0, 200, "standard deviation of intervals at 60 bpm, in ms")
     ectopic: float = parameter(0.0, 0, 0.5, "share of beats that are ventricular; 0.5 is bigeminy")
     snr: float = parameter(30.0, -40, 200, "signal to white noise, in dB")
@@ -21,6 +21,10 @@ class Levels(Parameters):
     mains: float = parameter(50.0, 10, 100, "its frequency in Hz")
     wander: float = parameter(0.05, 0, 100, "baseline wander in mV")
     t_wave: float = parameter(0.3, -3, 3, "height of the T wave in mV; the R wave is 1 mV")
+    diastolic: float = parameter(0.4, 0, 1, "height of a pulse's second wave; the first is 1")
+    stride: float = parameter(
+        0.0, 0, 250, "steps a minute; adds their artefact and an accelerometer"
+    )
     duration: float = parameter(0.0, 0, 1e8, "seconds; 0 for no end")
     seed: int = parameter(0, 0, 2**32, "the same seed gives the same signal")
 

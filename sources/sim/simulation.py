@@ -11,14 +11,18 @@ from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
 from ..recording import Block, between
-from . import ecg
+from . import ecg, ppg
 from .rhythm import BREATH_HZ, Heartbeat, heartbeats
 from .scenario import parse
 
 _PIECE_S = 10.0
 _BREATH_DEPTH = 0.05  # breathing turns the heart, and so changes the size of its waves
 _DRIFT_HZ = 0.07
-_WAVEFORMS = {"ecg": ecg}
+_WAVEFORMS = {"ecg": ecg, "ppg": ppg}
+_AXES = ["acc_x", "acc_y", "acc_z"]
+_STRIDE_SIZE = 1.0  # as large as the pulse itself
+_SHAKE = np.array([0.3, 0.8, 0.5])  # g, on each axis
+_ACCELEROMETER_NOISE = 0.02
 
 
 class Simulation:
@@ -31,6 +35,8 @@ class Simulation:
             raise InputError(f"no simulator sim:{scenario.signal}; choose from {choices}")
         self._model = _WAVEFORMS[scenario.signal]
         self.label, self.names = text, [scenario.signal]
+        if scenario.levels.stride:
+            self.names += _AXES
         self.fs: float | None = scenario.levels.fs
 
     def truth(self, seconds: float) -> list[Heartbeat]:
@@ -39,15 +45,16 @@ class Simulation:
         return [b for b in beats if not any(a <= b.t < z for a, z in self.scenario.lead_off)]
 
     def samples(self, seconds: float) -> Floats:
-        """The first `seconds` of the signal."""
-        blocks = self.read([0], 0, round(seconds * self.scenario.levels.fs))
-        return np.concatenate([block.samples[:, 0] for block in blocks])
+        """The first `seconds` of the signal; with an accelerometer, of shape (n, 4)."""
+        blocks = self.read(range(len(self.names)), 0, round(seconds * self.scenario.levels.fs))
+        samples = np.concatenate([block.samples for block in blocks])
+        return samples if len(self.names) > 1 else samples[:, 0]
 
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
         levels = self.scenario.levels
         if end := round(levels.duration * levels.fs):
             stop = end if stop is None else min(stop, end)
-        return between(self._blocks(), start, stop)
+        return between((Block(x[:, columns], why) for x, why in self._blocks()), start, stop)
 
     def _noise_size(self) -> float:
         levels, interval = self.scenario.levels, 60 / self.scenario.rate_at(0)
@@ -76,6 +83,14 @@ class Simulation:
             x += levels.wander * (0.6 * breath + 0.4 * np.sin(2 * np.pi * _DRIFT_HZ * t + 1))
             x += levels.hum * np.sin(2 * np.pi * levels.mains * t)
             x += noise_size * rng.standard_normal(length)
+            columns = self._running(t, x, rng) if levels.stride else x[:, None]
             for start, end in self.scenario.lead_off:
-                x[(t >= start) & (t < end)] = np.nan
-            yield Block(x[:, None], "no_contact")
+                columns[(t >= start) & (t < end), 0] = np.nan
+            yield Block(columns, "no_contact")
+
+    def _running(self, t: Floats, x: Floats, rng: np.random.Generator) -> Floats:
+        """The signal with each step in it, and the accelerometer that feels them."""
+        angle = 2 * np.pi * self.scenario.levels.stride / 60 * t
+        shake = _SHAKE * np.sin(angle[:, None] + np.arange(3)) + 0.2 * np.sin(angle / 2)[:, None]
+        shake += [0, 0, 1] + _ACCELEROMETER_NOISE * rng.standard_normal(shake.shape)
+        return np.column_stack([x + _STRIDE_SIZE * np.sin(angle + 0.7), shake])

@@ -1,0 +1,134 @@
+"""The PPG from end to end: watches ─▶ front end ─▶ detector ─▶ judge ─▶ tracker ─▶ verdict."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import tracker
+from ..chain import Detail, Setup
+from ..jit import Floats, kernel
+from ..peaks import PEAK, Detector
+from ..ring import RingBuffer, new_ring, span
+from ..watch import Watch
+from . import channels, gates, indices, verdict
+from .front import VIEWS, Front
+from .judge import Judge
+from .published import Hjorth
+from .spectrum import FS
+from .upstroke import Upstroke
+
+_PIECE, _PIECE_S = 16384, 40.0
+_LOOK_BACK_S = 20.0
+_FLUSH_S = 0.9
+_MOST_PEAKS_HZ = 12
+_BASELINE_S = 1.2  # the displayed pulse forgets its baseline in about this time
+_WARM_UP = round(4 * _BASELINE_S * FS)
+
+
+@kernel
+def _total_light(columns: Floats, optical: int) -> Floats:
+    """The sum of the optical channels that are there; NaN where none is."""
+    total = np.full(columns.shape[1], np.nan)
+    for channel in range(optical):
+        for i in range(total.size):
+            if math.isfinite(columns[channel, i]):
+                total[i] = columns[channel, i] + (0.0 if math.isnan(total[i]) else total[i])
+    return total
+
+
+@kernel
+def _pulse(slope: Floats, start: int, out: Floats) -> None:
+    steps, level = span(slope, start - _WARM_UP, _WARM_UP + out.size), 0.0
+    for i in range(steps.size):
+        level = (1 - 1 / (_BASELINE_S * FS)) * level + steps[i]
+        if i >= _WARM_UP:
+            out[i - _WARM_UP] = level if steps[i] != 0 else np.nan
+
+
+class PpgChain:
+    def __init__(self, setup: Setup, detector: Callable[[Front], Detector]) -> None:
+        fs = self._fs = setup.fs
+        optical, motion = channels.split(setup.channels)
+        self._optical, self._order = len(optical), optical + motion
+        self.piece = min(_PIECE, int(_PIECE_S * fs))
+        oldest_s = max(setup.window_s, _LOOK_BACK_S)
+        history_s = self.piece / fs + oldest_s + 8
+        self._seen = 0
+        self._steps = np.array([new_ring(self.piece + 4 * fs) for _ in self._order])
+        self._watches = [Watch(fs, self.piece, ring) for ring in self._steps]
+        # Gaps and flatness are those of all the light together: one dead colour is neither.
+        self._watch = self._watches[0]
+        if self._optical > 1:
+            self._watch = Watch(fs, self.piece, new_ring(1))
+        self._front = Front(fs, self._optical, len(motion), history_s)
+        self._detector = method = detector(self._front)
+        self._judge = Judge(self._front, oldest_s)
+        self._peaks = np.zeros(int(_MOST_PEAKS_HZ * history_s), PEAK)
+        self._tracker = tracker.Tracker(
+            fs,
+            setup.window_s,
+            len(self._peaks) + len(self._watch.marks),
+            getattr(method, "lag_s", 0.0),
+            getattr(method, "median", False),
+        )
+        sources = {Upstroke: verdict.BEATS | verdict.SPECTRUM, Hjorth: verdict.GIVEN}
+        self.verdict = verdict.Verdict(self._front, sources.get(type(method), verdict.BEATS))
+        assert isinstance(setup.parameters, gates.GateParameters)
+        self._gate = setup.parameters.gate
+        self._light = RingBuffer(self.piece + (indices.SECONDS + 1) * fs)
+
+    def push(self, samples: Floats) -> list[list[float]]:
+        light = samples
+        if samples.ndim > 1:
+            columns = np.ascontiguousarray(samples.T[self._order])
+            light = _total_light(columns, self._optical)
+            for watch, column in zip(self._watches, columns, strict=True):
+                if watch is not self._watch:
+                    watch.push(column)
+        marks = self._watch.push(light)
+        if self._gate in gates.GATES:
+            self._light.extend(light)
+        self._seen += len(samples)
+        self._front.advance(self._steps, self._seen, False)
+        peaks = self._detector.advance(samples, self._peaks, False)
+        return self._report(peaks, marks) if peaks or marks else []
+
+    def finish(self) -> list[list[float]]:
+        padding = math.ceil(_FLUSH_S * self._fs)
+        marks = self._watch.finish(padding)
+        for watch in self._watches:
+            if watch is not self._watch:
+                watch.finish(padding)
+        self._front.advance(self._steps, self._seen + padding, True)
+        return self._report(self._detector.advance(np.empty(0), self._peaks, True), marks)
+
+    def _report(self, peaks: int, marks: int) -> list[list[float]]:
+        self._judge(self._peaks, peaks, self._watch.marks, marks)
+        reports = self._tracker(self._peaks, peaks, self._watch.marks, marks, self._seen)
+        if isinstance(self._detector, Hjorth):
+            self.verdict.given[:, 0] = self._detector.rates
+        if self._gate in gates.GATES:
+            for second in reports[reports[:, 0] == tracker.RATE, 1].tolist():
+                self.verdict.given[int(second) % VIEWS, 1] = self._published_verdict(second)
+        return self.verdict(reports).tolist()  # type: ignore[no-any-return]
+
+    def _published_verdict(self, second: float) -> float:
+        length = round(indices.SECONDS * self._fs)
+        since = self._seen - min(round(second * self._fs), self._seen)
+        block = self._light.latest(length + since)
+        found = indices.indices(block[:length]) if len(block) == length + since else None
+        return gates.GATES[self._gate](gates.shipped_model(self._gate), found) if found else 0.0
+
+    def detail(self, seconds: float) -> Detail:
+        detector, delay = self._detector, self._detector.feature_delay
+        stop = self._front.count
+        length = min(round(min(seconds, _LOOK_BACK_S - 5) * FS), stop)
+        pulse = np.empty(length)
+        _pulse(self._front.slope, stop - length, pulse)
+        unsettled = np.arange(length) >= length - round(_FLUSH_S / 2 * FS)
+        feature, threshold = (
+            np.where(unsettled, np.nan, span(ring, stop - length + delay, length))
+            for ring in (detector.feature, detector.threshold)
+        )
+        return Detail((stop - length) / FS, FS, pulse, feature, threshold)
