@@ -27,11 +27,14 @@ from .common import Rng, Weights, fit
 from .ppg_examples import SETS, Example, disguised, recorded, synthetic
 
 DISGUISES = {"ppg-bidmc": 100, "ppg-but": 150, "ppg-phone": 250, "ppg-welltory": 150}
-SYNTHETIC = 12_000
+SYNTHETIC = 16_000
 PASSES = [3e-3] * 4 + [1e-3] * 4 + [3e-4] * 2 + [1e-4]
 RIGHT_PER_MINUTE = 5.0
 RECORDED_WEIGHT = 3.0
 TREES, DEPTH, GOOD_CORRELATION = 50, 5, 0.9
+
+# A network that is never certain is asked about every rate on offer.
+UNDECIDED = new_network(verdict.NETWORK, dict.fromkeys(verdict.NETWORK.names, 0.0))
 
 Models = dict[str, Weights]
 
@@ -41,6 +44,7 @@ def lessons(example: Example, weight: float) -> tuple[np.ndarray, ...]:
     monitor = Monitor("ppg", example.fs, channels=example.channels)
     notes = np.zeros(2 * int(len(example.samples) / example.fs) + 2, verdict.NOTE)
     monitor._chain.verdict.notes = notes
+    monitor._chain.verdict.network = UNDECIDED
     monitor.push(example.samples)
     note, row = np.nonzero(notes["t"][:, None] == example.rates[:, 0])
     offered, (_, low, high) = notes["per_minute"][note], example.rates[row].T

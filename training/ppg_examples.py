@@ -176,6 +176,10 @@ def synthetic(rng: Rng) -> Example:
     if rng.random() < (0.12 if runs else 0.4):  # the pulse is lost, or was never there
         lost = rng.uniform(0, seconds) * (rng.random() < 0.2)
         x[t >= lost] = (size * log_uniform(rng, 0.01, 5) * _noise(rng, len(t), fs))[t >= lost]
+        if rng.random() < 0.12:  # regular, but no pulse: a square wave, or ticks
+            square = np.sign(np.sin(t * rng.uniform(2, 15))) * size
+            ticks = np.abs(np.diff(square, prepend=0)) * (square > 0)
+            x[t >= lost] = (square if rng.random() < 0.5 or fs < 30 else ticks)[t >= lost]
         rates[ends > lost + 3 * (lost > 0), 1:] = np.nan
     elif rng.random() < 0.6:
         x += size * log_uniform(rng, 0.1, 4) * np.sin(t * rng.uniform(0.5, 2.5))  # breathing

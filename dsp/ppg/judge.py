@@ -10,7 +10,7 @@ from ..waves import best_match, cut_from, normalise, ramp, versus
 from .front import JUDGE_REACH, SECOND, Front
 from .spectrum import FS
 
-_BEFORE = round(0.44 * FS)
+_BEFORE = round(0.34 * FS)
 _LENGTH = _BEFORE + JUDGE_REACH
 _KEPT = 3
 _TEMPLATE_GAIN = 0.15
@@ -19,7 +19,7 @@ _TOP_FALL = round(0.3 * FS)
 
 # Each pair is where a measure starts to count, and where it counts in full.
 _LIKENESS = (0.65, 0.92)
-_SIZE_CHANGE = (0.6, 0.33)
+_SIZE_CHANGE = (0.7, 0.4)
 _LONG, _LONGEST_S = 1.6, 7.0
 _LOUD = 1.5  # of the pulses' height
 

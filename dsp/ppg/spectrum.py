@@ -85,8 +85,8 @@ def _level(t: Record, count: int) -> float:
         if i > _LOCAL:
             power -= t.pulse[i - _LOCAL - 1] ** 2
         t.local[i] = max(power, 0.0) / (min(i + _LOCAL + 1, count) - max(i - _LOCAL, 0))
-        mean, highest = mean + t.local[i] / count, max(highest, t.local[i])
-    usual = mean
+        mean, highest = mean + t.local[i], max(highest, t.local[i])
+    usual = mean = mean / count
     for _ in range(3):  # sinks to the level of the quiet stretches, as a median would
         total = 0.0
         for i in range(count):
@@ -243,7 +243,7 @@ def follow(
     view.power.fill(0.0)
     for channel in range(optical):
         # The lead is measured every second, and the others in turn.
-        turn = (lead + 1 + looks % max(optical - 1, 1)) % optical
+        turn = (lead + 1 + looks % (optical if optical > 2 else 1)) % optical
         if channel in (lead, turn) or live < _LENGTH * _POOL + FS:
             t.burst[channel] = _power(t, slopes[channel], stop, live, waves, t.powers[channel])
         power = t.powers[channel]

@@ -12,6 +12,8 @@ between samples, and moved on by this wearer's usual time from there to the top.
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..fir import convolve, inputs_needed, smoothing_taps
 from ..jit import Floats, Record, Records, kernel, layout, new_state
 from ..parameters import parameter
@@ -21,19 +23,22 @@ from .front import JUDGE_REACH, SECOND, VIEWS, Front
 from .gates import GateParameters
 from .spectrum import FS
 
-_SMOOTHING = smoothing_taps(7)
-_DELAY = _SMOOTHING.size // 2
+_DELAY = 3
+_BASELINE = round(1.6 * FS)
+# A short mean less most of a long one: a pulse on a falling baseline still rises.
+_SMOOTHING = np.pad(smoothing_taps(2 * _DELAY + 1), (_BASELINE - 2 * _DELAY - 1, 0))
+_SMOOTHING -= 0.7 * smoothing_taps(2 * _BASELINE)[:_BASELINE] * 2
 _AHEAD = round(0.36 * FS)
 _LONGEST_RISE = _AHEAD + _DELAY - JUDGE_REACH - 2
 _SAME_RISE = 0.3  # of the cycle: a taller peak this close ahead is the same upstroke
 _RIVAL = (0.55, 0.6)  # of the cycle, and of the taller peak's height
-_EARLY, _LATE = (0.5, 0.8), (1.0, 1.4)  # shares of the cycle over which the threshold falls
+_EARLY, _LATE = (0.45, 0.7), (1.0, 1.4)  # shares of the cycle over which the threshold falls
 _EARLY_SHARE, _LATE_SHARE = 0.72, 0.6  # of the last beat, and of the usual threshold
 _LEVEL_STEP, _LEVEL_GAIN = 1.3, 0.3
 _FADE = 0.25  # the level sinks to this share at once if nothing reaches it, but no further
 _OTHER_SIZE = 10.0
 _RISE_GAIN = 0.02
-_USUAL_CYCLE_S = 0.8
+_LONGEST_CYCLE_S = 0.9  # a slower heart's diastolic wave comes no later than this one's
 
 
 @dataclass(frozen=True)
@@ -128,7 +133,9 @@ def _detect(
                 s.beats = s.steady = 0  # the signal was lost, and may be back at another size
             s.live_s = view.live_s
             s.steady |= view.evidence > 1 and view.lean > 0.3 and s.beats > 4
-            cycle = FS * (_USUAL_CYCLE_S if math.isnan(view.per_minute) else 60 / view.per_minute)
+            cycle = FS * _LONGEST_CYCLE_S
+            if view.per_minute > 60 / _LONGEST_CYCLE_S:
+                cycle = FS * 60 / view.per_minute
             position = i + vertex(get(smooth, i - 1), height, get(smooth, i + 1))
             # While learning ends, all that it held back is there to compare with.
             end = now if now <= stop and get(known, now - 1) == now else i + _AHEAD + 1

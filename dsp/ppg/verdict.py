@@ -27,7 +27,8 @@ NETWORK = network_layout(COUNT, *LAYERS)
 BEATS, SPECTRUM, GIVEN = 1, 2, 4
 """Where a method's rate may come from. GIVEN is a rate that the method works out itself."""
 
-_SURE = 0.7
+_SURE, _STILL_SURE = 0.7, 0.35  # a rate is harder to win than to keep, so noise rarely wins one
+_CERTAIN = 0.97
 _FULL_S = 10.0
 _RECENT = 3 * SECOND
 _FASTEST = 260.0
@@ -126,13 +127,12 @@ def _decide_second(
         return
     best, chance = np.nan, 0.0
     if not math.isnan(view.per_minute):
-        for source, rate in ((SPECTRUM, view.per_minute), (BEATS, row[2]), (GIVEN, given[0])):
-            if s.sources & source and not math.isnan(rate):
+        for source, rate in ((BEATS, row[2]), (SPECTRUM, view.per_minute), (GIVEN, given[0])):
+            if s.sources & source and not math.isnan(rate) and chance < _CERTAIN:
                 value = _likelihood(s, net, view, slope, row, rate, notes)
-                favoured = source == BEATS and value >= max(chance - _BEAT_BIAS, _SURE)
-                if value > chance or favoured:
+                if value > chance + _BEAT_BIAS * (chance >= _SURE):
                     best, chance = rate, value
-    sure = chance >= _SURE
+    sure = chance >= (_STILL_SURE if s.status == quality.OK else _SURE)
     if not math.isnan(given[1]):
         chance, sure = given[1], given[1] >= 0.5
     sure &= not math.isnan(best)
