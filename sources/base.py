@@ -1,8 +1,8 @@
 """The source protocol: all that the pipeline knows of where samples come from."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
@@ -45,3 +45,19 @@ class Source(Protocol):
     """Anything that yields chunks; an async generator will do."""
 
     def __aiter__(self) -> AsyncIterator[Chunk | Connection]: ...
+
+
+class NamedSource(Source, Protocol):
+    """A source opened from its name, replayed or live. It knows its streams before it starts."""
+
+    label: str
+    """How messages and views name it."""
+    streams: list[Stream]
+
+
+@runtime_checkable
+class Listener(Protocol):
+    """A source that wants the events of its own streams, to show them on its device."""
+
+    def hear(self, events: Sequence[Any]) -> None:
+        """Called between chunks, on the loop that iterates the source. It must not block."""

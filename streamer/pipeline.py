@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from beatstream.dsp.jit import Floats
-from beatstream.sources.base import Chunk, Connection, Source, Stream
+from beatstream.sources.base import Chunk, Connection, Listener, Source, Stream
 
 from .events import Event, Link
 from .monitor import Monitor
@@ -23,8 +23,8 @@ _POLL_S = 0.002
 class _Track:
     """One stream on its way through."""
 
-    def __init__(self, stream: Stream, monitor: Monitor) -> None:
-        self.stream, self.monitor = stream, monitor
+    def __init__(self, stream: Stream, monitor: Monitor, listener: Listener | None) -> None:
+        self.stream, self.monitor, self.listener = stream, monitor, listener
         self.count = 0
         self.began: float | None = None
         self._next_t: float | None = None
@@ -60,11 +60,12 @@ class Pipeline:
 
     async def _follow(self, source: Source) -> None:
         tracks: dict[Stream, _Track] = {}
+        listener = source if isinstance(source, Listener) else None
         items = aiter(source)
         try:
             async for item in items:
                 if item.stream not in tracks:
-                    tracks[item.stream] = self._new_track(item.stream)
+                    tracks[item.stream] = self._new_track(item.stream, listener)
                 if isinstance(item, Connection):
                     self._link(tracks[item.stream], item.connected, item.reason)
                 else:
@@ -82,12 +83,12 @@ class Pipeline:
             if close := getattr(items, "aclose", None):
                 await close()
 
-    def _new_track(self, stream: Stream) -> _Track:
+    def _new_track(self, stream: Stream, listener: Listener | None) -> _Track:
         stem = stream.name or stream.signal
         names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
         name = next(name for name in names if name not in self._names)
         self._names.add(name)
-        return _Track(stream, self._new_monitor(stream, name))
+        return _Track(stream, self._new_monitor(stream, name), listener)
 
     def _link(self, track: _Track, connected: bool, reason: str | None) -> None:
         link = Link(track.monitor.stream, track.count / track.stream.fs, connected, reason)
@@ -119,3 +120,5 @@ class Pipeline:
         )
         for output in self._outputs:
             output.send(update)
+        if events and track.listener:
+            track.listener.hear(events)
