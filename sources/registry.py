@@ -4,15 +4,20 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from .base import NamedSource
+from .camera.address import open_camera
+from .camera.video import VIDEO_SUFFIXES, VideoRecording
 from .channels import Choice, choose
 from .errors import InputError
 from .files.text import TextRecording
 from .files.wfdb_record import WfdbRecording
+from .live import Device, Live, check_playback
 from .recording import Recording
 from .replay import Playback, Replay
 from .sim.simulation import Simulation
 
 _SCHEMES: dict[str, Callable[[str, float | None], Recording]] = {"sim": Simulation}
+_DEVICES: dict[str, Callable[[str], Device]] = {"camera": open_camera}
 _WFDB_SUFFIXES = (".hea", ".dat", ".atr")
 
 
@@ -32,9 +37,11 @@ def _open_file(path: Path, fs: float | None) -> Recording:
         example = f", such as {inside[0]}" if inside else ""
         raise InputError(f"{path} is a folder; name one recording{example}")
     if not path.exists():
-        raise InputError(f"no file {path}; give a CSV file, a WFDB record or sim:ecg")
+        raise InputError(f"no file {path}; give a CSV file, a WFDB record, a video or sim:ecg")
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device; give a CSV file or a WFDB record")
+    if path.suffix.lower() in VIDEO_SUFFIXES:
+        return VideoRecording(path)
     return TextRecording(path, fs)
 
 
@@ -43,8 +50,12 @@ def open_recording(text: str, fs: float | None = None) -> Recording:
     try:
         if scheme and scheme[1] in _SCHEMES:
             return _SCHEMES[scheme[1]](text, fs)
+        if scheme and scheme[1] in _DEVICES:
+            raise InputError(f"{scheme[0]} is a live source; give a recording, or use run")
         if scheme and not Path(text).exists():
-            raise InputError(f"no source of the kind {scheme[0]}; give a path or sim:ecg")
+            raise InputError(
+                f"no source of the kind {scheme[0]}; give a path, sim:ecg or camera:phone"
+            )
         return _open_file(Path(text), fs)
     except OSError as error:
         raise InputError(f"cannot read {text}: {error.strerror or error}") from error
@@ -53,3 +64,17 @@ def open_recording(text: str, fs: float | None = None) -> Recording:
 def open_source(text: str, choice: Choice, playback: Playback) -> Replay:
     recording = open_recording(text, choice.fs)
     return Replay(recording, choose(recording, choice), playback)
+
+
+def open_named(text: str, choice: Choice, playback: Playback) -> NamedSource:
+    """A live device or a replay, whichever the text names."""
+    scheme, colon, _ = text.partition(":")
+    if not (colon and scheme in _DEVICES):
+        return open_source(text, choice, playback)
+    check_playback(text.partition("?")[0], playback)
+    device = _DEVICES[scheme](text)
+    try:
+        return Live(device, choice, playback.duration)
+    except BaseException:
+        device.close()
+        raise

@@ -7,11 +7,12 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 
-from beatstream.sources.base import Source
+from beatstream.sources.base import NamedSource, Source
 from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
-from beatstream.sources.registry import open_source
-from beatstream.sources.replay import Playback, Replay
+from beatstream.sources.live import Live
+from beatstream.sources.registry import open_named
+from beatstream.sources.replay import Playback
 
 from .method_choice import MethodChoice
 from .outputs.base import Health, Output
@@ -51,28 +52,31 @@ class Run:
         self, sources: Sequence[str | os.PathLike[str] | Source], options: Options
     ) -> None:
         if not sources:
-            raise InputError("name a source: a path, or sim:ecg")
+            raise InputError("name a source: a path, sim:ecg or camera:phone")
         self.options = options
-        self.sources: list[Source] = [
-            source
-            if isinstance(source, Source)
-            else open_source(os.fspath(source), options.choice, options.playback)
-            for source in sources
-        ]
-        self.replays = [source for source in self.sources if isinstance(source, Replay)]
-        for replay in self.replays:
-            for stream in replay.streams:
-                options.method.warm_up(stream)
+        self.sources: list[Source] = []
+        self.named: list[NamedSource] = []
         self._stopping = False
         self._cancel: Callable[[], object] = lambda: None
         self._outputs: list[Output] = []
         self._jsonl: JsonLines | None = None
         self._stack = ExitStack()
         try:
+            for source in sources:
+                self.sources.append(source if isinstance(source, Source) else self._open(source))
             self._open_outputs()
         except BaseException:
             self.close()
             raise
+
+    def _open(self, name: str | os.PathLike[str]) -> NamedSource:
+        source = open_named(os.fspath(name), self.options.choice, self.options.playback)
+        if isinstance(source, Live):
+            self._stack.callback(source.close)
+        for stream in source.streams:
+            self.options.method.warm_up(stream)
+        self.named.append(source)
+        return source
 
     def _open_outputs(self) -> None:
         options = self.options
@@ -99,6 +103,11 @@ class Run:
 
     def health(self) -> list[Health]:
         return [health for output in self._outputs if (health := output.health)]
+
+    def invitation(self) -> str | None:
+        """The link that a source is waiting for a phone to open, if one is."""
+        links = (source.invitation for source in self.named if isinstance(source, Live))
+        return next(filter(None, links), None)
 
     @property
     def lost_events(self) -> bool:

@@ -101,7 +101,11 @@ def demo(
 def run(
     sources: Annotated[
         list[str],
-        Argument(metavar="SOURCE...", help="A WFDB record, a CSV file or sim:ecg?rate=72&snr=10."),
+        Argument(
+            metavar="SOURCE...",
+            help="A WFDB record, a CSV file, a video of a fingertip, camera:phone, camera:0 "
+            "or sim:ecg?rate=72&snr=10.",
+        ),
     ],
     signal: Signal = None,
     channel: Annotated[
@@ -120,7 +124,7 @@ def run(
     mqtt: Mqtt = None,
     name: Name = "bed1",
 ) -> None:
-    """Monitor a recording as if it were live."""
+    """Monitor a camera, or a recording as if it were live."""
     from .window.probe import Probe
 
     with Probe(wanted=ui in (None, View.window)) as probe:  # it works while numba loads

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import signal
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
@@ -14,6 +15,8 @@ from .window.probe import Probe
 
 log = logging.getLogger(__name__)
 
+_POLL_S = 0.2
+
 Show = Callable[[Callable[[], bool]], None]
 """Shows a view until the user closes it or the function given says that the run has ended."""
 
@@ -21,21 +24,29 @@ Show = Callable[[Callable[[], bool]], None]
 def _view(run: Run, wanted: str, probe: Probe) -> Show | None:
     if wanted == "none":
         return None
-    board = Board(run.options.name, [replay.label for replay in run.replays], run.health)
+    board = Board(run.options.name, [source.label for source in run.named], run.health)
     run.add(board)
     if wanted == "window":
         if (obstacle := probe.obstacle()) is None:
             from .window.main import open_window
 
-            return open_window(board)
+            return open_window(board, run.invitation)
         log.info("%s; showing the terminal view", obstacle)
     from .terminal import Terminal
 
-    return Terminal(board, shares_screen=run.options.jsonl == "-").show
+    terminal = Terminal(board, shares_screen=run.options.jsonl == "-")
+
+    def show(ended: Callable[[], bool]) -> None:
+        # With nothing else to show, the view would only push a QR code off the screen.
+        while len(run.sources) == 1 and run.invitation() and not ended():
+            time.sleep(_POLL_S)
+        terminal.show(ended)
+
+    return show
 
 
 def _await(playing: Future[None]) -> None:
-    while not wait([playing], timeout=0.2).done:  # an endless wait ignores Ctrl-C on Windows
+    while not wait([playing], timeout=_POLL_S).done:  # an endless wait ignores Ctrl-C on Windows
         pass
 
 

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QSizePolicy, QV
 
 from ..board import DISCLAIMER, Board, clock
 from . import theme
+from .invitation import Invitation
 from .lane import Lane
 from .theme import Label
 from .trend import Trend
@@ -24,9 +25,9 @@ def _rule() -> QFrame:
 
 
 class Window(QWidget):
-    def __init__(self, board: Board) -> None:
+    def __init__(self, board: Board, link: Callable[[], str | None] = lambda: None) -> None:
         super().__init__()
-        self._board = board
+        self._board, self._link = board, link
         self.frozen = False
         self.lanes: dict[str, Lane] = {}
         self._trend_at: list[int] = []
@@ -39,6 +40,7 @@ class Window(QWidget):
         self.outputs.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         for label in (self.source, self.outputs):  # long text must not widen the window
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.invitation = Invitation()
         self._trend = Trend()
         self._footer = Label(_KEYS), Label(DISCLAIMER)
 
@@ -48,11 +50,14 @@ class Window(QWidget):
             header.addWidget(label, share)
         footer.addWidget(self._footer[0], 1)
         footer.addWidget(self._footer[1])
+        middle = QHBoxLayout()
+        middle.addLayout(self._lanes, 2)
+        middle.addWidget(self.invitation, 1)
         column = QVBoxLayout(self)
         column.setContentsMargins(16, 10, 16, 10)
         column.addLayout(header)
         column.addWidget(_rule())
-        column.addLayout(self._lanes, 4)
+        column.addLayout(middle, 4)
         column.addWidget(_rule())
         column.addWidget(self._trend.plot, 1)
         column.addLayout(footer)
@@ -61,6 +66,7 @@ class Window(QWidget):
 
     def refresh(self) -> None:
         """Draw one frame. Freezing holds the traces only: a held number would be a stale one."""
+        self.invitation.offer(self._link())
         readings = self._board.read()
         for name, reading in readings.items():
             if name not in self.lanes:
@@ -107,14 +113,17 @@ class Window(QWidget):
         for label in (self.source, self.notice, self.outputs, *self._footer):
             label.set_size(text)
         self._trend.set_scale(text)
+        self.invitation.set_scale(text)
         for lane in self.lanes.values():
             lane.set_scale(text)
 
 
-def open_window(board: Board) -> Callable[[Callable[[], bool]], None]:
+def open_window(
+    board: Board, link: Callable[[], str | None]
+) -> Callable[[Callable[[], bool]], None]:
     """Open the window now, and return what runs it until it is closed or the run has ended."""
     app = QApplication.instance() or QApplication(["beatstream"])
-    window = Window(board)
+    window = Window(board, link)
     window.show()
 
     def show(ended: Callable[[], bool]) -> None:

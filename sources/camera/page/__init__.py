@@ -1,0 +1,1 @@
+"""The page that the phone opens: static files, served as they are."""
