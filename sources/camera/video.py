@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 VIDEO_SUFFIXES = (".3gp", ".avi", ".m4v", ".mkv", ".mov", ".mp4", ".mts", ".webm", ".y4m")
 
 _SLOWEST_HZ, _FASTEST_HZ = 10, 240
-_ENOUGH_S = 10.0
+_SHORT_S, _ADVISED_S = 8.0, 20.0
 _END_SLACK_S = 1.0
 _BLOCK_FRAMES = 8  # few, because a paced replay waits while a block is decoded
 
@@ -99,8 +99,8 @@ class VideoRecording:
         self._warned = True
         if damaged or seconds < self._duration - _END_SLACK_S:
             log.warning("%s is cut off or damaged after %.1f s; copy it again", self.label, seconds)
-        elif seconds < _ENOUGH_S:
+        elif seconds < _SHORT_S:
             log.warning(
                 "%s lasts %.1f s, which may be too short for a rate; film %g s or more",
-                *(self.label, seconds, _ENOUGH_S),
+                *(self.label, seconds, _ADVISED_S),
             )

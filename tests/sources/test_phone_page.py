@@ -56,8 +56,7 @@ def test_a_fingertip_gives_its_rate_and_a_closed_tab_a_gap(run, phone):
     browser.on("request", lambda request: sent.append(request.url))
     page = visit(browser, run.link)
     expect(page.locator("#rate")).to_have_text(re.compile(f"^({BPM - 1}|{BPM}|{BPM + 1})$"))
-    shown = [rate["per_minute"] for rate in run.of("rate") if rate["status"] == "ok"]
-    assert shown[-1] == pytest.approx(BPM, abs=3)
+    until(lambda: run.of("rate")[-1]["per_minute"] == pytest.approx(BPM, abs=1))
     assert not complaints
     assert all(url.startswith(run.link) for url in sent)
 
@@ -65,8 +64,8 @@ def test_a_fingertip_gives_its_rate_and_a_closed_tab_a_gap(run, phone):
     until(lambda: run.status() == "no_data" and not run.links()[-1][0])
     left, silent = run.of("link")[-1]["t"], run.of("rate")[-1]["t"]
     visit(browser, run.link)
-    until(lambda: run.of("gap")[-1]["t"] + run.of("gap")[-1]["duration"] > silent)
-    assert run.of("gap")[-1]["t"] <= left + 0.1
+    gaps = until(lambda: [gap for gap in run.of("gap") if gap["t"] + gap["duration"] > silent])
+    assert gaps[0]["t"] <= left + 0.1
     assert run.links()[-1] == (True, None)
 
 
@@ -89,6 +88,9 @@ def test_without_a_finger_the_page_says_so_and_survives_trouble(run, phone):
     expect(guidance).to_contain_text("No finger")
     expect(page.locator("#rate")).to_have_text("---")
     assert not any(rate["per_minute"] for rate in run.of("rate"))
+
+    page.route("**/frames", lambda route: route.fulfill(status=403))  # as from a later run
+    expect(guidance).to_contain_text("no longer valid")
 
 
 def test_a_wrong_token_and_a_refused_camera_are_explained(run, phone):

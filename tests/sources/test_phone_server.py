@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import segno
 import trustme
-from helpers import start, until
+from helpers import cli, json_lines, start, until
 from phones import PHONE, PhoneRun
 
 from beatstream.sources.camera import address, certificate, qr, server
@@ -103,6 +103,13 @@ def test_request_rate_is_limited(run):
                 break
     assert response.status == 429
     until(lambda: run.ask("").status == 200)
+
+
+def test_duration_ends_a_run_that_no_phone_joins(tmp_path):
+    flags = ("--duration", 2, "--ui", "none", "--jsonl", "-")
+    done = cli("run", PHONE, *flags, XDG_DATA_HOME=str(tmp_path))
+    events = [(event["type"], event["t"]) for event in json_lines(done.stdout)]
+    assert (done.returncode, events) == (0, [("rate", 1), ("rate", 2), ("gap", 0)])
 
 
 def test_the_users_own_certificate_is_served(launch, tmp_path):
