@@ -11,7 +11,8 @@ from . import theme
 from .theme import Label
 
 _TITLE = "Scan with your phone"
-_NOTE = "It must be in the same network. If its browser warns of the certificate, choose to go on."
+# Broken by hand: a label that wraps would squeeze the trend below it.
+_NOTE = "Use the same network, and go on\npast the certificate warning."
 
 
 class _Code(QWidget):
@@ -39,7 +40,6 @@ class Invitation(QWidget):
         self._link: str | None = None
         self.code = _Code()
         self._title, self._note = Label(_TITLE, theme.TEXT, bold=True), Label(_NOTE)
-        self._note.setWordWrap(True)
         for label in (self._title, self._note):
             label.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
