@@ -5,7 +5,7 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("ecg", "system")
+PARTS = ("ecg", "ppg", "video", "system")
 
 parser = argparse.ArgumentParser(usage=__doc__)
 parser.add_argument("data", type=Path, help="the folder of public recordings")

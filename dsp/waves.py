@@ -56,7 +56,7 @@ def normalise(shape: Floats) -> float:
 
 @kernel
 def cut_from(ring: Floats, start: float, shape: Floats) -> float:
-    """Write the shape that begins at `start`, between samples, and return its size before scaling."""
+    """Write the shape that begins at `start`, between samples; return its unscaled size."""
     whole = math.floor(start)
     part = start - whole
     for i in range(shape.size):

@@ -25,6 +25,9 @@ _NAMES = {
 }
 
 
+# What devices log beside a waveform, under its name.
+_DERIVED = re.compile(r"(?<![a-z])(hr|rr|bpm|rate|status|quality|lead.?off|peaks?|valid)(?![a-z])")
+
 Selection = dict[Stream, list[int]]
 """Each stream that is to be monitored, with its columns."""
 
@@ -70,12 +73,19 @@ def _columns(recording: Recording, choice: Choice) -> list[int]:
     told = [signal_of(name) for name in recording.names]
     usable = [choice.signal] if choice.signal else list(SIGNALS)
     recognised = [i for i, signal in enumerate(told) if signal in usable]
-    candidates = recognised or [i for i, signal in enumerate(told) if signal is None]
+    waveforms = [i for i in recognised if not _DERIVED.search(recording.names[i].lower())]
+    unnamed = [i for i, signal in enumerate(told) if signal is None]
+    varying = [i for i in unnamed if i not in getattr(recording, "constant", ())]
+    candidates = waveforms or recognised or varying or unnamed
     columns: list[int] = []
     for wanted in map(str, choice.channels):
         columns += candidates if wanted == "all" else [_find(recording, wanted)]
     if not choice.channels and candidates:
         columns = [_find(recording, recording.names[candidates[0]])]
+        if not recognised and len(candidates) > 1 and choice.signal and (choice.fs or recording.fs):
+            log.info(
+                "taking channel %d of %s; --channel picks another", columns[0], _listed(recording)
+            )
     if not columns:
         raise InputError(
             f"{recording.label} has no {' or '.join(usable)} channel; "
@@ -88,7 +98,8 @@ def _companions(names: list[str], column: int, signal: str) -> list[int]:
     """A channel, and the others of its sensor: a camera's colours, a wristband's accelerometer."""
     if signal != "ppg":
         return [column]
-    optical = [i for i, name in enumerate(names) if signal_of(name) == signal and i != column]
+    waveforms = [i for i, name in enumerate(names) if not _DERIVED.search(name.lower())]
+    optical = [i for i in waveforms if signal_of(names[i]) == signal and i != column]
     motion = [i for i, name in enumerate(names) if signal_of(name) == "bcg"]
     return [column, *optical[: MOST_OPTICAL - 1], *motion[:MOST_AXES]]
 

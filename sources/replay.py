@@ -14,6 +14,7 @@ from .errors import InputError
 from .recording import Block, Recording
 
 _TICK_S = 0.02  # wall time between chunks
+_LONGEST_S = 1e9
 _JOIN_S = 0.06  # blanked at the start of each further pass, so that no interval spans the join
 
 
@@ -29,10 +30,12 @@ class Playback:
     def __post_init__(self) -> None:
         if not self.speed > 0:
             raise InputError(f"--speed must be above 0, or max, not {self.speed:g}")
-        if not 0 <= self.start < math.inf:
-            raise InputError(f"--start must be 0 or more seconds, not {self.start:g}")
-        if self.duration is not None and not 0 < self.duration < math.inf:
-            raise InputError(f"--duration must be more than 0 seconds, not {self.duration:g}")
+        if not 0 <= self.start <= _LONGEST_S:
+            raise InputError(f"--start must be from 0 to {_LONGEST_S:g} s, not {self.start:g}")
+        if self.duration is not None and not 0 < self.duration <= _LONGEST_S:
+            raise InputError(
+                f"--duration must be above 0 and at most {_LONGEST_S:g} s, not {self.duration:g}"
+            )
 
 
 class Replay:

@@ -48,6 +48,8 @@ class Score:
     seconds_shown: int = 0
     windows: int = 0
     rate_errors: list[float] = field(default_factory=list)
+    judged: int = 0
+    judged_right: int = 0
 
     @classmethod
     def total(cls, scores: Iterable["Score"]) -> "Score":
@@ -84,6 +86,8 @@ class Score:
                 "mae": _mean(self.rate_errors),
                 "within_5": _percent(close, self.windows),
             }
+        if self.judged:
+            figures["quality_right"] = _percent(self.judged_right, self.judged)
         return figures
 
 
@@ -116,7 +120,7 @@ def score_events(
     tolerance: float = DEFAULT_TOLERANCE_S,
     align: bool = False,
 ) -> Score:
-    """`rates` holds rows of (end, rate)."""
+    """`rates` holds rows of (end, rate) or (end, rate, good). A bad window should have no rate."""
     score = Score()
     if labels is not None:
         beats = [event for event in events if isinstance(event, Beat)]
@@ -126,11 +130,15 @@ def score_events(
     score.seconds = len(shown)
     score.seconds_shown = sum(rate.per_minute is not None for rate in shown)
     if rates is not None:
-        score.windows = len(rates)
         latest = np.searchsorted([rate.t for rate in shown], rates[:, 0], side="right") - 1
-        for index, reference in zip(latest.tolist(), rates[:, 1].tolist(), strict=True):
-            if index >= 0 and (per_minute := shown[index].per_minute) is not None:
-                score.rate_errors.append(abs(per_minute - reference))
+        for index, (_, reference, *good) in zip(latest.tolist(), rates.tolist(), strict=True):
+            per_minute = shown[index].per_minute if index >= 0 else None
+            if good:
+                score.judged += 1
+                score.judged_right += bool(good[0]) == (per_minute is not None)
+            if all(good):
+                score.windows += 1
+                score.rate_errors += [] if per_minute is None else [abs(per_minute - reference)]
     return score
 
 
@@ -150,6 +158,8 @@ def find_records(paths: Iterable[Path]) -> list[Path]:
             records += found
             continue
         record = header.with_suffix("") if (header := wfdb_header(path)) else path
+        if not header and path.suffix == ".atr":
+            record = path = path.with_suffix(".csv")
         if not header and not path.exists():
             raise InputError(f"no file {path}; give records, or a folder of them")
         if not _has_reference(record):

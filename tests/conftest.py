@@ -20,6 +20,7 @@ def compiled():
     """Fill the kernel cache, so that no command under test has to say that it is compiling."""
     for method in helpers.METHODS:
         MethodChoice(method).warm_up(Stream("ecg", 250))
+    MethodChoice().warm_up(Stream("ppg", 30, channels=("red", "green", "blue")))
     Board("bed1", [], list)
 
 

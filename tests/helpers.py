@@ -7,12 +7,15 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 from beatstream import Monitor
+from beatstream.dsp.matching import outside
 from beatstream.sources.sim.simulation import Simulation
 
 ROOT = Path(__file__).parent.parent
@@ -35,15 +38,18 @@ def program(name, package):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs: apt-get install {package}")
 
 
-def ecg(options="", seconds=60):
-    """Samples, sampling rate and true beat times of a simulated ECG."""
-    simulation = Simulation(f"sim:ecg?{options}")
+def simulated(signal, options="", seconds=60):
+    """Samples, sampling rate and true beat times."""
+    simulation = Simulation(f"sim:{signal}?{options}")
     truth = np.array([beat.t for beat in simulation.truth(seconds)])
     return simulation.samples(seconds), simulation.fs, truth
 
 
-def watch(samples, fs, method=None, **options):
-    monitor = Monitor("ecg", fs, method, **options)
+ecg, ppg = partial(simulated, "ecg"), partial(simulated, "ppg")
+
+
+def watch(samples, fs, method=None, signal="ecg", **options):
+    monitor = Monitor(signal, fs, method, **options)
     return monitor.push(samples) + monitor.finish()
 
 
@@ -53,6 +59,29 @@ def of_type(events, kind):
 
 def beat_times(events):
     return np.array([beat.t for beat in of_type(events, "beat")])
+
+
+def assert_beats(events, truth, within=0.01, apart_from=()):
+    found = beat_times(events)
+    found, truth = (times[outside(times, apart_from)] for times in (found, truth))
+    assert found == pytest.approx(truth, abs=within)
+
+
+def noise(kind, rng, fs=250, seconds=300):
+    white = rng.standard_normal(fs * seconds)
+    sparse = rng.random(len(white)) < 1 / fs
+    t = np.arange(len(white)) / fs
+    return {
+        "white": white,
+        "walk": np.cumsum(white),
+        "slow": sosfilt(butter(4, (0.5, 4), "band", fs=fs, output="sos"), white),
+        "spikes": 1.0 * sparse,
+        "spikes on noise": sparse + 0.02 * white,
+        "pacemaker alone": 1.0 * (np.arange(len(white)) % round(0.8 * fs) == 0),
+        "hum": np.sin(2 * np.pi * 50.1 * t) + 0.001 * white,
+        "sine": np.sin(2 * np.pi * 1.2 * t),
+        "square": np.sign(np.sin(3 * t)),
+    }[kind]
 
 
 def statuses(events, start=0, end=np.inf):

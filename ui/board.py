@@ -69,7 +69,12 @@ class Reading:
 
     @property
     def reason(self) -> str:
-        return REASONS[self.status]
+        # Only an ECG can tell a stopped heart from a pulse that does not reach the sensor.
+        return (
+            "No pulse"
+            if self.status == "no_beats" and self.signal != "ecg"
+            else REASONS[self.status]
+        )
 
     @property
     def variability(self) -> str:
@@ -82,22 +87,52 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
+class _Filtered:
+    """A trace made from the raw samples, as a bedside monitor filters them."""
+
+    def __init__(self, fs: float, band_hz: tuple[float, float]) -> None:
+        self.fs = min(fs, _DISPLAY_FS)
+        self._decimate = Decimator(fs, self.fs) if fs > self.fs else None
+        self._filter = Iir(
+            butterworth(self.fs, band_hz[0], None, order=1),
+            butterworth(self.fs, None, min(band_hz[1], 0.45 * self.fs)),
+            mains_notch(self.fs),
+        )
+        self._ring = RingBuffer(TRACE_S * self.fs + 1)
+
+    def take(self, samples: Floats, detail: object = None) -> None:
+        samples = samples.reshape(len(samples), -1)[:, 0]
+        self._ring.extend(self._filter(self._decimate(samples) if self._decimate else samples))
+
+    def latest(self) -> tuple[int, Floats]:
+        return self._ring.count, self._ring.latest(round(TRACE_S * self.fs))
+
+
+class _FromChain:
+    """The chain's own trace, for a signal whose best channel and polarity it has to find."""
+
+    def __init__(self) -> None:
+        self.fs = 1.0
+        self._latest: tuple[int, Floats] = 0, np.empty(0)
+
+    def take(self, samples: Floats, detail: Callable[[float], Detail]) -> None:
+        seen = detail(TRACE_S)
+        self.fs = seen.fs
+        self._latest = round(seen.start * seen.fs) + len(seen.filtered), seen.filtered
+
+    def latest(self) -> tuple[int, Floats]:
+        return self._latest
+
+
 class _Lane:
     def __init__(self, name: str, stream: Stream) -> None:
-        channel = stream.channels[0] if stream.channels else ""
+        channel = stream.channels[0] if len(stream.channels) == 1 else ""
         signal, _, suffix = name.partition("-")
         channel = suffix or ("" if channel.lower() == signal else channel)
         self.title = plain(f"{signal.upper()} {channel}".strip())[:40]
         self.signal = stream.signal
-        self.fs = min(stream.fs, _DISPLAY_FS)
-        self._decimate = Decimator(stream.fs, self.fs) if stream.fs > self.fs else None
-        low, high = SIGNALS[stream.signal].display_band_hz
-        self._filter = Iir(
-            butterworth(self.fs, low, None, order=1),
-            butterworth(self.fs, None, min(high, 0.45 * self.fs)),
-            mains_notch(self.fs),
-        )
-        self._trace = RingBuffer(TRACE_S * self.fs + 1)
+        band = SIGNALS[stream.signal].display_band_hz
+        self._trace = _Filtered(stream.fs, band) if band else _FromChain()
         self._beats: deque[Beat] = deque(maxlen=128)
         self._rate: Rate | None = None
         self._hrv: Hrv | None = None
@@ -106,13 +141,10 @@ class _Lane:
         self.trend: deque[float] = deque(maxlen=TREND_S)
         self.detail: Detail | None = None
 
-    def draw(self, samples: Floats) -> None:
-        self._trace.extend(self._filter(self._decimate(samples) if self._decimate else samples))
-        self._fed_at = time.monotonic()
-
     def take(self, update: Update) -> None:
         if len(update.samples):
-            self.draw(update.samples.reshape(len(update.samples), -1)[:, 0])
+            self._trace.take(update.samples, update.detail)
+            self._fed_at = time.monotonic()
         for event in update.events:
             if isinstance(event, Beat):
                 self._beats.append(event)
@@ -125,7 +157,8 @@ class _Lane:
                 self._linked = event.connected
 
     def read(self, ended: bool) -> Reading:
-        rate, hrv, count = self._rate, self._hrv, self._trace.count
+        rate, hrv, fs = self._rate, self._hrv, self._trace.fs
+        count, trace = self._trace.latest()
         status = rate.status if rate else "learning"
         if not self._linked or (not ended and time.monotonic() - self._fed_at > _STALE_S):
             rate, status = None, "no_data"
@@ -133,10 +166,10 @@ class _Lane:
         return Reading(
             signal=self.signal,
             title=self.title,
-            fs=self.fs,
+            fs=fs,
             count=count,
-            trace=self._trace.latest(round(TRACE_S * self.fs)),
-            beats=[beat for beat in self._beats if beat.t > count / self.fs - TRACE_S],
+            trace=trace,
+            beats=[beat for beat in self._beats if beat.t > count / fs - TRACE_S],
             rate=rate.per_minute if rate else None,
             status=status,
             quality=rate.quality if rate else 0.0,
@@ -163,7 +196,7 @@ class Board:
         self._detail_at: dict[str, float] = {}
         self._lock = threading.Lock()
         # Load the filters now, or the first samples would wait for them.
-        _Lane("ecg", Stream("ecg", 2 * _DISPLAY_FS)).draw(np.zeros(1))
+        _Filtered(2 * _DISPLAY_FS, (1, 2)).take(np.zeros(1))
 
     def send(self, update: Update) -> None:
         with self._lock:

@@ -35,6 +35,7 @@ _COLUMNS = {
     "coverage": ("coverage\n%", ".1f"),
     "mae": ("MAE\n/min", ".2f"),
     "within_5": ("within 5\n%", ".1f"),
+    "quality_right": ("good or bad\ntold right %", ".1f"),
     "rate_shown": ("rate\nshown %", ".1f"),
 }
 
@@ -95,10 +96,9 @@ def print_methods() -> None:
             for heading in ("  --set", "default", "range", "meaning"):
                 table.add_column(heading)
             for spec in fields(method.parameters):
-                limits = "{low:g} to {high:g}".format(**spec.metadata)
-                table.add_row(
-                    f"  {spec.name}", f"{spec.default:g}", limits, spec.metadata["meaning"]
-                )
+                choices = ", ".join(spec.metadata.get("choices", ()))
+                limits = choices or "{low:g} to {high:g}".format(**spec.metadata)
+                table.add_row(f"  {spec.name}", f"{spec.default}", limits, spec.metadata["meaning"])
             _print(table)
             print()
     low, high = WINDOW_RANGE_S

@@ -94,7 +94,9 @@ class Terminal:
 
     def _panel(self, readings: dict[str, Reading]) -> RenderableType:
         board, width = self._board, max(self._console.width - 4, 10)
-        height = max(1, min(_MOST_ROWS, (self._console.height - 5) // max(len(readings), 1) - 3))
+        outputs = board.outputs()
+        room = max(self._console.height - 3 - len(outputs), 2)
+        height = min(_MOST_ROWS, room // max(len(readings), 1) - 3)
         lines: list[Text] = []
         for name, reading in readings.items():
             lines.append(
@@ -106,11 +108,17 @@ class Terminal:
                     reading.variability,
                 )
             )
+            if height < 1:  # too many streams for traces
+                continue
             lines.append(Text(_marks(reading, width)))
             rows = braille(reading.trace, round(TRACE_S * reading.fs), width, height)
             lines += [Text(row, "green") for row in rows]
             lines.append(Text(_trend(board.trend(name)[-max(width - 14, 1) :]), "dim green"))
-        lines += [Text(h.text, "dim" if h.well else "bold yellow") for h in board.outputs()]
+        if len(lines) > room:
+            lines[room - 1 :] = [
+                Text(f"and {len(lines) - room + 1} more; make the terminal taller")
+            ]
+        lines += [Text(h.text, "dim" if h.well else "bold yellow") for h in outputs]
         for line in lines:
             line.no_wrap, line.overflow = True, "ellipsis"
         now = max((reading.now for reading in readings.values()), default=0)

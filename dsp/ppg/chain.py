@@ -21,6 +21,7 @@ from .upstroke import Upstroke
 _PIECE, _PIECE_S = 16384, 40.0
 _LOOK_BACK_S = 20.0
 _FLUSH_S = 0.9
+_FALL_S = 0.04
 _MOST_PEAKS_HZ = 12
 _BASELINE_S = 1.2  # the displayed pulse forgets its baseline in about this time
 _WARM_UP = round(4 * _BASELINE_S * FS)
@@ -101,7 +102,10 @@ class PpgChain:
             if watch is not self._watch:
                 watch.finish(padding)
         self._front.advance(self._steps, self._seen + padding, True)
-        return self._report(self._detector.advance(np.empty(0), self._peaks, True), marks)
+        peaks = self._detector.advance(np.empty(0), self._peaks, True)
+        # A rise that the end cuts short has no top.
+        whole = self._peaks["t"][:peaks] < self._seen / self._fs - _FALL_S
+        return self._report(int(np.count_nonzero(whole)), marks)
 
     def _report(self, peaks: int, marks: int) -> list[list[float]]:
         self._judge(self._peaks, peaks, self._watch.marks, marks)

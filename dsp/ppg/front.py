@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ..fir import DECIMATION, decimate, decimation_taps, inputs_needed
-from ..jit import Floats, Record, Records, kernel, layout, new_state
+from ..jit import Floats, Record, Records, Singles, kernel, layout, new_state
 from ..ring import get, new_ring, put, span
 from ..waves import TINY
 from . import spectrum
@@ -104,7 +104,7 @@ def _choose_lead(s: Record, slopes: Floats) -> None:
 
 
 @kernel
-def _look(s: Record, slopes: Floats, waves: Floats, view: Record, ending: bool) -> None:
+def _look(s: Record, slopes: Floats, waves: Singles, view: Record, ending: bool) -> None:
     """Once a second: follow the rate in the spectrum, and choose the channel to find beats in."""
     live = s.count - s.live_since
     view.live_s, view.per_minute = live / FS, np.nan
@@ -121,7 +121,7 @@ def _advance(
     steps: Floats,
     seen: int,
     taps: Floats,
-    waves: Floats,
+    waves: Singles,
     ending: bool,
     slopes: Floats,
     slope: Floats,

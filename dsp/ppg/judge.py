@@ -13,12 +13,13 @@ from .spectrum import FS
 _BEFORE = round(0.34 * FS)
 _LENGTH = _BEFORE + JUDGE_REACH
 _KEPT = 3
+_LEAK = 0.9
 _TEMPLATE_GAIN = 0.15
 _FIRST_SCORE = 0.7  # the first pulse has nothing to be compared with
 _TOP_FALL = round(0.3 * FS)
 
 # Each pair is where a measure starts to count, and where it counts in full.
-_LIKENESS = (0.65, 0.92)
+_LIKENESS = (0.55, 0.88)
 _SIZE_CHANGE = (0.7, 0.4)
 _LONG, _LONGEST_S = 1.6, 7.0
 _LOUD = 1.5  # of the pulses' height
@@ -60,6 +61,9 @@ def _judge_peak(s: Record, slope: Floats, peak: Record) -> None:
     if peak.t - s.last_t > _LONGEST_S:
         s.count = 0
     size = cut_from(slope, peak.t * FS - _BEFORE, s.shape)
+    for i in range(1, _LENGTH):  # back towards the pulse itself, in which a camera's noise is small
+        s.shape[i] += _LEAK * s.shape[i - 1]
+    size *= normalise(s.shape)
     peak.height = largest(slope, int(peak.t * FS) - _BEFORE, _BEFORE)
     peak.score = _FIRST_SCORE
     if s.count:

@@ -20,6 +20,7 @@ FS = 50.0
 LOWEST, STEP, BINS = 30.0, 1.5, 152  # per minute
 _POOL = 3  # working samples in one sample of the transform
 _LENGTH = 168  # pooled samples: 10 s
+_HALF = _LENGTH // 2
 _LEAK = 0.75  # sums the slope back into a pulse without its baseline
 _TAPER = 0.1  # share of the window at each end
 _LOCAL = 8  # pooled samples each side, over which a burst is levelled
@@ -28,6 +29,7 @@ _RHYTHMIC = (4.0, 8.0)  # the accelerometer's peak over its mean, from noise to 
 _HARMONIC = 0.5
 _DRIFT_BPM, _JUMP, _FLOOR = 2.5, 1e-3, 0.02
 _SLOW = (25.0, 50.0)  # below this, breathing is the likelier cause of a peak
+_CLEAR, _SELDOM = 0.6, 4
 _NEAR = 4  # bins each side that count as one peak
 _EVIDENCE_GAIN = 0.15
 
@@ -37,9 +39,9 @@ _DRIFT /= _DRIFT.sum()
 
 def _waves() -> Singles:
     """Cosines and sines about the window's centre; by symmetry, half of each is enough."""
-    t = (np.arange(_LENGTH // 2) + 0.5) * _POOL / FS
+    t = (np.arange(_HALF) + 0.5) * _POOL / FS
     angle = 2 * np.pi * t[:, None] * (LOWEST + STEP * np.arange(BINS)) / 60
-    return np.stack([np.cos(angle), np.sin(angle)]).astype(np.float32)
+    return np.ascontiguousarray([np.cos(angle).T, np.sin(angle).T], np.float32)
 
 
 WAVES = _waves()
@@ -53,8 +55,8 @@ TRACKER = layout(
     wobble=float,
     pulse=(float, _LENGTH),
     local=(float, _LENGTH),
-    real=(np.float32, BINS),
-    imaginary=(np.float32, BINS),
+    even=(np.float32, _HALF),
+    odd=(np.float32, _HALF),
     scratch=(float, BINS),
 )
 
@@ -114,19 +116,16 @@ def _power(t: Record, slope: Floats, stop: int, live: int, waves: Singles, out: 
             pulse += steps[_POOL * i + k]
         t.pulse[i] = pulse
     evenness = _level(t, count)
-    t.real.fill(0)
-    t.imaginary.fill(0)
-    for i in range(_LENGTH // 2):
-        after, before = t.pulse[_LENGTH // 2 + i], t.pulse[_LENGTH // 2 - 1 - i]
-        even, odd = np.float32(after + before), np.float32(after - before)
-        cosines, sines = waves[0, i], waves[1, i]
-        for k in range(BINS):
-            t.real[k] += even * cosines[k]
-        for k in range(BINS):
-            t.imaginary[k] += odd * sines[k]
+    for i in range(_HALF):
+        after, before = t.pulse[_HALF + i], t.pulse[_HALF - 1 - i]
+        t.even[i], t.odd[i] = after + before, after - before
     total = 0.0
     for k in range(BINS):
-        out[k] = t.real[k] ** 2 + t.imaginary[k] ** 2
+        real = imaginary = np.float32(0)
+        for i in range(_HALF):
+            real += t.even[i] * waves[0, k, i]
+            imaginary += t.odd[i] * waves[1, k, i]
+        out[k] = real * real + imaginary * imaginary
         total += out[k]
     _scale(out, 1 / (total + TINY))
     return evenness
@@ -241,12 +240,17 @@ def follow(
 ) -> None:
     """Take in the `live` samples before `stop`. `looks` counts the calls since they began."""
     view.power.fill(0.0)
+    # The lead is measured every second. The others take turns, and seldom while it is clear.
+    every = _SELDOM if looks and clarity(t, lead) > _CLEAR and slopes.shape[0] == optical else 1
+    turn = (
+        (lead + 1 + looks // every % max(optical - 1, 1)) % optical if looks % every == 0 else lead
+    )
     for channel in range(optical):
-        # The lead is measured every second, and the others in turn.
-        turn = (lead + 1 + looks % (optical if optical > 2 else 1)) % optical
         if channel in (lead, turn) or live < _LENGTH * _POOL + FS:
             t.burst[channel] = _power(t, slopes[channel], stop, live, waves, t.powers[channel])
         power = t.powers[channel]
+        if every > 1 and channel != lead:
+            continue
         weight = power[_top(power)] ** 2
         for k in range(BINS):
             view.power[k] += weight * power[k]

@@ -28,11 +28,13 @@ BEATS, SPECTRUM, GIVEN = 1, 2, 4
 """Where a method's rate may come from. GIVEN is a rate that the method works out itself."""
 
 _SURE, _STILL_SURE = 0.7, 0.35  # a rate is harder to win than to keep, so noise rarely wins one
+_SURE_RUNNING = 0.15  # the heart is hard to see while it crosses the stride
 _CERTAIN = 0.97
 _FULL_S = 10.0
 _RECENT = 3 * SECOND
 _FASTEST = 260.0
 _BEAT_BIAS = 0.05  # when both rates are likely, that of the beats is the more exact
+_AGREE = 0.1
 _LEARNING_S = 6.0
 
 NOTE = layout(t=float, per_minute=float, features=(np.float32, COUNT))
@@ -42,6 +44,7 @@ _STATE = layout(
     sources=int,
     lag=int,
     status=int,
+    disowned=bool,  # the beats are not what the rate is, as when they follow the stride
     noted=int,
     first=(np.float32, LAYERS[0]),
     second=(np.float32, LAYERS[1]),
@@ -124,6 +127,7 @@ def _decide_second(
 ) -> None:
     """Rewrite a RATE report. `given` holds the method's own rate and another gate's verdict."""
     if row[4] in (quality.NO_DATA, quality.FLAT, quality.NO_BEATS):
+        s.disowned |= row[4] == quality.FLAT
         return
     best, chance = np.nan, 0.0
     if not math.isnan(view.per_minute):
@@ -132,10 +136,13 @@ def _decide_second(
                 value = _likelihood(s, net, view, slope, row, rate, notes)
                 if value > chance + _BEAT_BIAS * (chance >= _SURE):
                     best, chance = rate, value
-    sure = chance >= (_STILL_SURE if s.status == quality.OK else _SURE)
+    keep = _STILL_SURE + view.moving * (_SURE_RUNNING - _STILL_SURE)
+    sure = chance >= (keep if s.status == quality.OK else _SURE)
     if not math.isnan(given[1]):
         chance, sure = given[1], given[1] >= 0.5
     sure &= not math.isnan(best)
+    counted = abs(row[2] / best - 1) < _AGREE
+    s.disowned = (s.disowned or view.live_s >= _LEARNING_S) and not (sure and counted)
     row[2], row[3] = best if sure else np.nan, chance
     if sure:
         row[4] = quality.OK
@@ -163,9 +170,9 @@ def _decide(
             second = int(row[1]) % VIEWS
             _decide_second(s, network[0], views[second], slope, row, given[second], notes)
             s.status = int(row[4])
-        elif row[0] == tracker.BEAT and s.status in (quality.NOISY, quality.CLIPPED):
+        elif row[0] == tracker.BEAT and s.disowned:
             row[4] = 0.0
-        if row[0] != tracker.HRV or s.status == quality.OK:
+        if row[0] != tracker.HRV or not s.disowned:
             for column in range(row.size):
                 reports[kept, column] = row[column]
             kept += 1

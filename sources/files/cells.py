@@ -9,7 +9,7 @@ from dataclasses import dataclass
 _MISSING = {"", "-", "--", "—", "!", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#value!"}
 _COMMENT = ("#", "%", "//")
 _CLOCK = re.compile(
-    r"(?:(?:[\d./-]{6,11}|\w+\.? \w+,? \d{4}),?[T ])?"
+    r"(?:(?:[\d./-]{6,11}|\w+\.? \w+,? \d{4}|\d+ days?),?[T ])?"
     r"(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?: ?([AP])M)?"
     r" ?(?:Z|UTC|[+-]\d\d:?\d\d)?$",
     re.IGNORECASE,
@@ -25,7 +25,7 @@ _GROUPED = {
 
 def clock_seconds(cell: str) -> float | None:
     """Seconds in the time of day that a cell ends with, or in its mm:ss."""
-    found = _CLOCK.fullmatch(cell.strip())
+    found = _CLOCK.fullmatch(cell.strip(" '[]"))
     if not found:
         return None
     hours = int(found[1] or 0)

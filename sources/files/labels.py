@@ -26,11 +26,12 @@ def beside(record: Path, suffix: str) -> Path:
     return named if named.exists() or not record.is_file() else record.with_suffix(suffix)
 
 
-def _columns(path: Path, names: tuple[str, ...]) -> Floats:
+def _columns(path: Path, names: tuple[str, ...], optional: str = "") -> Floats:
     if path.read_bytes().count(b"\n") < 2 and not any(c.isdigit() for c in path.read_text()):
         return np.empty((0, len(names)))
     table = Table(path)
     present = [name.lower() for name in table.names]
+    names += (optional,) * (optional in present)
     if not set(names) <= set(present):
         raise InputError(
             f"{path} needs the columns {', '.join(names)}; it has {', '.join(present)}"
@@ -55,10 +56,13 @@ def read_labels(record: Path, fs: float) -> Labels:
     starts, ends = times[symbols == "["], times[symbols == "]"]
     skip = [(float(start), float(min(ends[ends > start], default=np.inf))) for start in starts]
     if (skips := beside(record, ".skip.csv")).exists():
-        skip += [(start, end) for start, end in _columns(skips, ("start", "end")).tolist()]
+        for start, end in _columns(skips, ("start", "end")).tolist():
+            if end < start:
+                raise InputError(f"{skips} has a span that ends at {end:g}, before its start")
+            skip.append((start, end))
     return Labels(np.sort(times[np.isin(symbols, _BEAT_SYMBOLS)]), skip)
 
 
 def read_rates(record: Path) -> Floats:
-    """Rows of (end, rate) from `REC.rate.csv`."""
-    return _columns(beside(record, ".rate.csv"), ("end", "rate"))
+    """Rows of (end, rate) from `REC.rate.csv`, and then `good` if it has that column."""
+    return _columns(beside(record, ".rate.csv"), ("end", "rate"), optional="good")

@@ -36,7 +36,7 @@ def _encoding(head: bytes) -> str:
 def read_lines(path: Path) -> Iterator[list[str]]:
     """The file's lines, without their ends, a few thousand at a time."""
     with path.open("rb") as binary:
-        head = binary.read(4096)
+        head = binary.read(_PIECE)
     if not head:
         raise InputError(f"{path} is empty")
     encoding = _encoding(head)

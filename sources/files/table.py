@@ -20,6 +20,7 @@ from .lines import read_lines
 log = logging.getLogger(__name__)
 
 _HEAD = 1000  # lines in which the rows must begin
+_MOST_COLUMNS = 256
 _ONE_COLUMN = "\x1f"  # a separator that no file holds
 _DIALECTS = [
     Dialect(separator, decimal_comma)
@@ -82,6 +83,11 @@ class Table:
         if not usual:
             raise InputError(f"{path} has no rows of numbers in its first {_HEAD} lines")
         self._width, numbers = usual[0][0]
+        if self._width > _MOST_COLUMNS:
+            raise InputError(
+                f"{path} has {self._width} columns, of at most {_MOST_COLUMNS}; "
+                "put one sample on each line"
+            )
         self.first_line = self._start(rows, numbers)
         self.sample = rows[shapes.index(usual[0][0])]
         """The cells of a typical row."""

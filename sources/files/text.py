@@ -23,7 +23,7 @@ _LONGEST_GAP_S = 24 * 3600.0
 _JOIN_S = 0.06
 _DAY_S = 24 * 3600.0
 _STATED_RATE = re.compile(
-    r"sampl(?:e|ing)[ _]?(?:rate|frequency)\W+(\d+(?:\.\d+)?)(?![\d,.]| ?k)", re.I
+    r"sampl(?:e|ing)[ _]?(?:rate|frequency)\W+(\d+(?:\.\d+)?)(?![\d.]|,\d| ?k)", re.I
 )
 
 
@@ -42,6 +42,7 @@ class TextRecording:
                 f"{path} holds only times or row numbers; it needs a column of samples"
             )
         self.names = [table.names[column] for column in self._columns]
+        self.constant = {i for i, c in enumerate(self._columns) if len(set(head[c].tolist())) < 2}
         self._clock: tuple[int, float, timing.Cadence] | None = None
         for column in clocks:
             name, values = table.names[column], head[column]
@@ -73,8 +74,13 @@ class TextRecording:
         for rows in self._table.read([clock, *columns]):
             rows[np.isinf(rows[:, 0]), 0] = np.nan
             steps = np.diff(rows[:, 0], prepend=previous) * unit
+            # A single wrong stamp jumps away and straight back.
+            jumps = np.abs(steps) > cadence.longest_step
+            back = np.abs(steps[:-1] + steps[1:]) <= 2 * cadence.longest_step
+            lone = np.flatnonzero(jumps[:-1] & jumps[1:] & back)
+            jumps[lone] = jumps[lone + 1] = False
             previous, first = rows[-1, 0], 0
-            for row in np.flatnonzero(np.abs(steps) > cadence.longest_step).tolist():
+            for row in np.flatnonzero(jumps).tolist():
                 yield rows[first:row, 1:]
                 first = row
                 missing = self._missing(steps[row], cadence)

@@ -35,7 +35,7 @@ def counts_rows(name: str, values: Floats) -> bool:
 
 def only_rises(values: Floats) -> bool:
     steps = np.diff(values)
-    return len(steps) > 8 and bool((steps >= 0).all()) and np.count_nonzero(steps) > 8
+    return bool((steps >= 0).all() and np.count_nonzero(steps) > 8)
 
 
 def seconds_per_unit(name: str, values: Floats, fs: float | None) -> float | None:

@@ -33,7 +33,9 @@ class WfdbRecording:
             if not self.names or len(self.names) != fields.n_sig:
                 raise ValueError(f"it names {fields.n_sig} signals and describes {len(self.names)}")
             self.fs: float | None = float(fields.fs)
-            self._claimed: int | None = fields.sig_len or None
+            if fields.sig_len == 0:
+                raise InputError(f"{header} gives a length of 0; give the true length, or none")
+            self._claimed: int | None = fields.sig_len
             self._present = self._samples_on_disk(header.parent, fields)
         except InputError:
             raise

@@ -69,7 +69,9 @@ def save(simulation: Simulation, duration: float | None, path: Path | None) -> l
     as_csv = path.suffix.lower() == ".csv"
     record = path.with_suffix("") if as_csv or path.suffix == ".hea" else path
     if not re.fullmatch(r"[-\w]+", record.name):
-        raise InputError(f"cannot write {path}; name it as rest.csv, or as rest for a WFDB record")
+        raise InputError(
+            f"cannot write {path}; use only letters, digits, - and _, as in rest.csv or rest"
+        )
     made = [path] if as_csv else [record.with_suffix(".hea"), record.with_suffix(".dat")]
     made.append(record.with_suffix(".atr"))
     if existing := [file for file in made if file.exists()]:
@@ -81,6 +83,10 @@ def save(simulation: Simulation, duration: float | None, path: Path | None) -> l
         else:
             _write_wfdb(simulation, seconds, record)
         _write_labels(simulation, seconds, record)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    except BaseException as error:  # Ctrl-C too: half a recording would pass for a whole one
+        for partial in made:
+            partial.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
+        raise
     return made

@@ -17,6 +17,7 @@ from .scenario import parse
 
 _PIECE_S = 10.0
 _BREATH_DEPTH = 0.05  # breathing turns the heart, and so changes the size of its waves
+_LATEST_START_S = 86400.0  # all that comes before has to be made too
 _DRIFT_HZ = 0.07
 _WAVEFORMS = {"ecg": ecg, "ppg": ppg}
 _AXES = ["acc_x", "acc_y", "acc_z"]
@@ -52,6 +53,8 @@ class Simulation:
 
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
         levels = self.scenario.levels
+        if start > _LATEST_START_S * levels.fs:
+            raise InputError(f"--start of a simulation must be at most {_LATEST_START_S:g} s")
         if end := round(levels.duration * levels.fs):
             stop = end if stop is None else min(stop, end)
         return between((Block(x[:, columns], why) for x, why in self._blocks()), start, stop)

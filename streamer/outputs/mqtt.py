@@ -93,7 +93,7 @@ class Mqtt:
             began = time.monotonic()
             try:
                 async with self._client() as client, asyncio.TaskGroup() as tasks:
-                    watching = tasks.create_task(self._notice_loss(client))
+                    watching = tasks.create_task(self._watch_status(client))
                     await self._publish(client)
                     watching.cancel()
                 return
@@ -116,13 +116,16 @@ class Mqtt:
         while self._waiting and self._waiting[0][0] < time.monotonic() - _FRESH_S:
             self._waiting.popleft()
 
-    @staticmethod
-    async def _notice_loss(client: aiomqtt.Client) -> None:
-        async for _ in client.messages:  # we subscribe to nothing; this raises when the link drops
-            pass
+    async def _watch_status(self, client: aiomqtt.Client) -> None:
+        """Answer an `offline` that is not ours. This also raises as soon as the link drops."""
+        async for message in client.messages:
+            if message.payload == b"offline" and not self._closing.is_set():
+                log.warning("another run used this bed's name; give each its own with --name")
+                await client.publish(self._status_topic, "online", qos=1, retain=True)
 
     async def _publish(self, client: aiomqtt.Client) -> None:
         await client.publish(self._status_topic, "online", qos=1, retain=True)
+        await client.subscribe(self._status_topic)
         if self._failure:
             log.info("MQTT broker %s: connected", self._address)
             self._drop_stale()

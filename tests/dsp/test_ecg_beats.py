@@ -2,17 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import METHODS, beat_times, ecg, of_type, rates, statuses, watch
-
-from beatstream.dsp.matching import outside
+from helpers import METHODS, assert_beats, beat_times, ecg, of_type, rates, statuses, watch
 
 pytestmark = pytest.mark.parametrize("method", METHODS)
-
-
-def assert_beats(events, truth, within=0.01, apart_from=()):
-    found = beat_times(events)
-    found, truth = (times[outside(times, apart_from)] for times in (found, truth))
-    assert found == pytest.approx(truth, abs=within)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from helpers import METHODS, ecg, of_type, rates, statuses, watch
-from scipy import signal
+from helpers import METHODS, ecg, noise, of_type, rates, statuses, watch
 
 from beatstream.sources.sim.simulation import Simulation
 
@@ -23,23 +22,6 @@ def test_bigeminy_reads_as_its_mean():
 @pytest.mark.parametrize("rate", [120, 40])
 def test_a_step_shows_within_8_s(rate):
     assert rates(watch(*ecg(f"rate=80,{rate}@30")[:2]), 38) == pytest.approx(rate, abs=5)
-
-
-def noise(kind, rng, fs=250, seconds=300):
-    white = rng.standard_normal(fs * seconds)
-    sparse = rng.random(len(white)) < 1 / fs
-    t = np.arange(len(white)) / fs
-    return {
-        "white": white,
-        "walk": np.cumsum(white),
-        "slow": signal.sosfilt(signal.butter(4, (0.5, 4), "band", fs=fs, output="sos"), white),
-        "spikes": 1.0 * sparse,
-        "spikes on noise": sparse + 0.02 * white,
-        "pacemaker alone": 1.0 * (np.arange(len(white)) % 200 == 0),
-        "hum": np.sin(2 * np.pi * 50.1 * t) + 0.001 * white,
-        "sine": np.sin(2 * np.pi * 1.2 * t),
-        "square": np.sign(np.sin(3 * t)),
-    }[kind]
 
 
 @pytest.mark.parametrize("method", METHODS)

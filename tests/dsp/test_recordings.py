@@ -28,6 +28,30 @@ def test_mit_bih(method, tolerance, f1):
     assert figures["rate_shown"] >= 98
 
 
+def test_capnobase():
+    figures = total("ppg-capnobase", None)
+    assert figures["f1"] >= 99.95
+    assert figures["delay_p95_s"] <= 0.5
+
+
+@pytest.mark.parametrize(
+    ("folder", "within_5"),
+    [("ppg-phone", 97), ("ppg-welltory", 88), ("ppg-bidmc", 97), ("ppg-troika", 92)],
+)
+def test_pulse_rates(folder, within_5):
+    figures = total(folder, None)
+    assert figures["within_5"] >= within_5
+    assert figures["within_5"] / figures["coverage"] >= 0.96
+    assert figures["mae"] <= 2
+
+
+def test_but_ppg():
+    figures = total("ppg-but", None)
+    assert figures["mae"] <= 1
+    assert figures["within_5"] >= 85
+    assert figures["quality_right"] >= 87.5
+
+
 def test_noise_stress():
     assert total("ecg-nstdb", None)["f1"] >= 93
 

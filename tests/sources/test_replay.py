@@ -33,13 +33,13 @@ def record(tmp_path, request):
 
 
 def played(path, channels=(), **playback):
-    replay = open_source(str(path), Choice(channels=channels), Playback(**playback))
+    replay = open_source(str(path), Choice("ecg", channels), Playback(**playback))
     samples = np.concatenate([block.samples for block in replay.blocks()])
     return dict(zip((stream.name for stream in replay.streams), samples.T.tolist(), strict=True))
 
 
 @pytest.mark.parametrize("suffix", ["", ".hea", ".dat"])
-def test_the_first_ecg_channel_is_played_whole(record, suffix):
+def test_the_first_channel_of_the_signal_is_played_whole(record, suffix):
     assert played(f"{record}{suffix}") == {"ecg": COUNTS[:, 1].tolist()}
 
 
@@ -53,6 +53,20 @@ def test_channels_are_chosen_by_name_or_index(record, caplog):
     assert len(played(record, ["all"])) == 3
     with pytest.raises(InputError, match=r"choose from 0 \(PLETH\), 1 \(II\)"):
         played(record, ["aVR"])
+
+
+def test_a_pulse_sensor_brings_its_companions(tmp_path):
+    path = tmp_path / "wrist.csv"
+    path.write_text("ppg,temp,ppg2,acc_x,acc_y,acc_z,ecg\n" + "1,2,3,4,5,6,7\n" * 9)
+
+    def channels(*wanted):
+        replay = open_source(str(path), Choice(None, wanted, 125), Playback())
+        return {stream.name: stream.channels for stream in replay.streams}
+
+    wristband = ("ppg", "ppg2", "acc_x", "acc_y", "acc_z")
+    assert channels() == {"ppg": wristband}
+    assert channels("all") == {"ppg": wristband, "ecg": ("ecg",)}
+    assert channels("ppg2") == {"ppg": ("ppg2",)}
 
 
 def test_start_and_duration_count_signal_time(record):

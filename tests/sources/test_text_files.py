@@ -51,6 +51,9 @@ AS_SAVED = {
     "empty rows": CLEAN.replace("0\n", "0\n\n,\n"),
     "trailing commas": CLEAN.replace("\n", ",\n"),
     "total row": CLEAN + "Total,12.5\n",
+    "one wrong stamp": CLEAN.replace("\n10.000,", "\n2000,"),
+    "derived columns": "ecg_hr,ECG Status,time,ecg\n" + "".join(f"70,0,{row}\n" for row in ROWS),
+    "elapsed time": stamped("t", lambda i: f"0 days 00:00:{i / 250:09.6f}"),
     "counter": "n,time,ecg\n" + "".join(f"{i},{row}\n" for i, row in enumerate(ROWS)),
     "milliseconds": stamped("timer", lambda i: 5000 + 4 * i),
     "unix nanoseconds": stamped("timestamp", lambda i: 1_700_000_000 * 10**9 + 4_000_000 * i),
@@ -107,12 +110,14 @@ def test_a_rate_that_contradicts_the_time_column_is_warned_of(read, caplog):
         ("\n\n", "is empty"),
         ("time,ecg\n", "no rows of numbers"),
         (bytes(range(256)) * 10, "is not text"),
+        ("1,2," * 1000, "one sample on each line"),
+        (b"0 " * 4000 + bytes(range(256)) * 99, "is not text"),
         ("1," * 100_000, "line of over"),
         ("ecg\n" + "0.1\n0.3\n" * 50, "give --fs HZ$"),
         ("0.1\n0.3\n" * 50, "give --fs HZ --signal ecg"),
         ("time,ecg\n" + "".join(f"{i / 2},{80 + i % 3}\n" for i in range(99)), "series of rates"),
         ("time,ecg\n" + "\n".join(ROWS[::-1]), "backwards"),
-        (CLEAN.replace("ecg", "pleth"), "no ecg channel"),
+        (CLEAN.replace("ecg", "resp"), "no ecg or ppg channel"),
     ],
     ids=lambda value: str(value)[:20],
 )
@@ -127,6 +132,7 @@ def test_an_unusable_file_is_refused_with_its_cause(read, content, message):
         ("apple-watch/ecg_2021-12-17.csv", 74.6),
         ("polar/Polar_H10_ECG.txt", 74.3),
         ("openbci/ecg_2014.csv", 71.4),
+        ("opensignals/bitalino_ecg.txt", 78.7),
     ],
 )
 def test_other_devices_read_right(read, name, rate):

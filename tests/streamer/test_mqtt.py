@@ -72,6 +72,15 @@ def test_a_broker_that_stays_silent_once_is_tried_again(mosquitto, launch):
         assert until(lambda: subscriber.events("rate"))[0]["t"] > 10  # no stale backlog
 
 
+def test_a_second_run_of_one_name_does_not_leave_the_first_offline(mosquitto, launch):
+    with Subscriber(mosquitto.start().port) as subscriber:
+        process = launch(*RUN, "--mqtt", mosquitto.url)
+        until(lambda: subscriber.events("rate"))
+        cli(*QUICK, "--mqtt", mosquitto.url)
+        until(lambda: subscriber.states() == ["online", "online", "offline", "online"])
+    assert "--name" in process.stderr.readline()
+
+
 def test_a_name_stays_one_level_of_the_topic(mosquitto):
     with Subscriber(mosquitto.start().port) as subscriber:
         cli(*QUICK, "--mqtt", mosquitto.url, "--name", "Zoë/#1+")

@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import numpy as np
 import pytest
-from helpers import METHODS, beat_times, ecg, of_type, rates, watch
+from helpers import METHODS, beat_times, ecg, of_type, ppg, rates, watch
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -17,9 +17,9 @@ seeds = st.integers(0, 1000)
 sampling_rates = st.sampled_from([60, 129.7, 250, 360, 1000]) | st.floats(60, 2000)
 
 
-def eventful(seed, fs):
+def eventful(seed, fs, signal=ecg):
     """Ectopic beats, a gap, a flat stretch, an artefact and a few single missing samples."""
-    samples = ecg(f"seed={seed}&fs={fs}&ectopic=0.1&snr=12", 55)[0]
+    samples = signal(f"seed={seed}&fs={fs}&ectopic=0.1&snr=12", 55)[0]
     rng = np.random.default_rng(seed)
     for filler in (np.nan, 0.3, None):
         start, length = rng.integers(len(samples)), int(rng.uniform(0.1, 7) * fs)
@@ -82,6 +82,42 @@ def test_the_sampling_rate_makes_no_difference(method, seed, fs):
     samples, _, truth = ecg(f"seed={seed}&fs={fs}", 30)
     found = beat_times(watch(samples, fs, method))
     assert found[: len(truth) - 1] == pytest.approx(truth[:-1], abs=0.005)
+
+
+PULSE_METHODS = st.sampled_from(["upstroke", "upstroke", "elgendi", "window", "savgol", "hjorth"])
+GATES = st.sampled_from(["network", "network", "kmeans", "forest"])
+SIZES = st.lists(st.integers(1, 3000) | st.integers(1, 9), min_size=1)
+
+
+@given(PULSE_METHODS, GATES, seeds, st.sampled_from([15, 29.97, 125]), st.booleans(), SIZES)
+def test_chunks_make_no_difference_to_a_pulse(method, gate, seed, fs, colours, sizes):
+    samples, channels = eventful(seed, fs, ppg), None
+    if colours:
+        samples, channels = np.c_[0 * samples, 99 - samples, eventful(seed + 1, fs, ppg)], "rgb"
+    options = {"method": method, "params": {"gate": gate}, "channels": channels}
+    monitor = Monitor("ppg", fs, **options)
+    events = []
+    for seen, new in pushes(monitor, samples, sizes):
+        assert all(beat.known_at * fs <= seen + 1e-6 for beat in of_type(new, "beat"))
+        events += new
+    assert events + monitor.finish() == watch(samples, fs, signal="ppg", **options)
+
+
+@given(seeds, st.integers(-9, 9), st.sampled_from([-1, 1]), st.floats(-1e5, 1e5))
+def test_units_offset_and_polarity_make_no_difference_to_a_pulse(seed, power, sign, offset):
+    samples = ppg(f"seed={seed}&fs=30&snr=20", 30)[0]
+    plain, other = (
+        watch(x, 30, signal="ppg") for x in (samples, sign * 10.0**power * (samples + offset))
+    )
+    assert beat_times(other) == pytest.approx(beat_times(plain), abs=1e-5)
+    assert rates(other) == pytest.approx(rates(plain), abs=1e-2, nan_ok=True)
+
+
+@given(PULSE_METHODS, GATES, arrays(np.float64, st.integers(0, 1000)))
+def test_any_numbers_at_all_give_finite_pulse_events(method, gate, samples):
+    events = watch(samples, 20, method, "ppg", params={"gate": gate})
+    assert len(of_type(events, "rate")) == len(samples) // 20
+    assert all(np.isfinite(v) for event in events for v in astuple(event) if isinstance(v, float))
 
 
 @given(methods, arrays(np.float64, st.integers(0, 3000)))

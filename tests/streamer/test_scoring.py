@@ -39,6 +39,14 @@ def test_a_window_without_a_rate_is_a_miss():
     assert (figures["coverage"], figures["mae"], figures["within_5"]) == (50, 6, 25)
 
 
+def test_a_bad_window_is_right_without_a_rate_and_has_no_error():
+    shown = [Rate("ppg", t, "heart", v, 1, "") for t, v in ((10, 61), (20, None), (30, 99))]
+    references = np.array([[10, 60, 1], [20, 60, 0], [30, 60, 0]])
+    figures = score_events(shown, None, references).summary()
+    assert (figures["windows"], figures["mae"]) == (1, 1)
+    assert figures["quality_right"] == pytest.approx(200 / 3)
+
+
 def test_totals_add_counts_and_an_empty_record_has_no_figures():
     nothing = score_times(np.empty(0), LABELS, 0.15)
     assert nothing.summary()["ppv"] is None

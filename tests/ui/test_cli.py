@@ -39,7 +39,7 @@ def test_help_loads_nothing_heavy():
         ("run sim:ecg --channel V5", "choose from 0 (ecg)"),
         ("run sim:ecg --method pan", "choose from learned, stockwell"),
         ("run sim:ecg --signal eeg", "choose from ecg"),
-        ("run sim:ecg --fs 1e9", "60 to 8000"),
+        ("run sim:ecg --fs 1e9", "to 8000"),
         ("run sim:ecg --fs fast", "--fs"),
         ("run sim:ecg --set threshold", "KEY=VALUE"),
         ("run sim:ecg --ui web", "terminal"),
@@ -106,7 +106,7 @@ def test_what_simulate_saves_scores_perfectly(tmp_path, name):
 
 
 def test_methods_lists_the_twelve_parameters_of_stockwell():
-    default, stockwell = cli("methods").stdout.split("ecg: stockwell")
+    default, stockwell = cli("methods").stdout.split("ppg:")[0].split("ecg: stockwell")
     assert "learned (default)" in default
     assert sum(line.startswith("  ") and " to " in line for line in stockwell.splitlines()) == 12
 

@@ -11,6 +11,7 @@ from . import theme
 from .sweep import Range, Sweep, is_visible
 from .theme import Label, still_plot
 
+_ROOMY = 150  # pixels; a lower lane shows only the rate and the reason
 _LEGEND = (("filtered", theme.FILTERED), ("detector", theme.TEXT), ("threshold", theme.WARNING))
 
 
@@ -19,12 +20,13 @@ class Numbers(QWidget):
 
     def __init__(self, colour: str) -> None:
         super().__init__()
-        self.caption = Label("HR  bpm", colour)
+        self.caption = Label("HR  bpm" if colour == theme.SIGNAL["ecg"] else "Pulse  bpm", colour)
         self.rate = Label("---", colour, bold=True)
         self.reason = Label("", theme.WARNING, bold=True)
         self.notes = Label()
         column = QVBoxLayout(self)
         column.setSpacing(0)
+        column.setContentsMargins(0, 0, 0, 0)
         column.addStretch()
         for label in (self.caption, self.rate, self.reason, self.notes):
             label.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -40,7 +42,12 @@ class Numbers(QWidget):
         self.notes.say(f"{quality}\n{reading.variability}")
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        digits = min(self.width() / 2.3, (self.height() - 70) / 1.6)
+        roomy = self.height() > _ROOMY
+        self.caption.setVisible(roomy)
+        self.notes.setVisible(roomy)
+        digits = min(
+            self.width() / 2.3, (self.height() - 50) / 1.6 if roomy else self.height() / 1.7
+        )
         self.rate.set_size(digits)
         self.caption.set_size(digits / 7)
         self.reason.set_size(min(self.width() / 14.5, digits / 4))
@@ -95,6 +102,7 @@ class Lane(QWidget):
         self.detail.hide()
         self.numbers = Numbers(colour)
         traces = QVBoxLayout()
+        traces.setSpacing(0)
         traces.addWidget(self.title)
         traces.addWidget(self.plot, 1)
         traces.addWidget(self.detail, 1)
@@ -103,13 +111,14 @@ class Lane(QWidget):
         row.addLayout(traces, 7)
         row.addWidget(self.numbers, 3)
 
-    def set_scale(self, text: float) -> None:
-        """Suit lines and words to a window whose ordinary text is this many pixels high."""
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        text = min(self.window().width() / 78, self.window().height() / 40)
+        text = min(text, self.height() / 9)
         self.title.set_size(1.2 * text)
         for label in self.detail.labels:
             label.set_size(text)
         self._sweep.set_width(max(2, round(text / 8)))
-        self.marks.setSize(0.9 * text)
+        self.marks.setSize(max(0.9 * text, 7))
 
     def show_traces(self, reading: Reading) -> None:
         self._sweep.draw(reading.trace, reading.count, reading.fs, reading.now)

@@ -72,7 +72,6 @@ class Window(QWidget):
             if name not in self.lanes:
                 self.lanes[name] = Lane(reading.title, theme.SIGNAL[reading.signal])
                 self._lanes.addWidget(self.lanes[name], 1)
-                self._rescale()
             self.lanes[name].numbers.show_reading(reading)
             self.lanes[name].detail.setVisible(self._board.wants_detail)
             if not self.frozen:
@@ -114,8 +113,6 @@ class Window(QWidget):
             label.set_size(text)
         self._trend.set_scale(text)
         self.invitation.set_scale(text)
-        for lane in self.lanes.values():
-            lane.set_scale(text)
 
 
 def open_window(

@@ -12,7 +12,7 @@ DIM = "#7d8c96"
 TEXT = "#dfe7ec"
 WARNING = "#ffc53d"
 FILTERED = "#5a7fa0"
-SIGNAL = {"ecg": "#2bf06a"}
+SIGNAL = {"ecg": "#2bf06a", "ppg": "#2fd6f5"}
 
 
 class Label(QLabel):
@@ -48,5 +48,5 @@ def still_plot() -> Any:
     plot.hideAxis("left")
     plot.hideAxis("bottom")
     plot.disableAutoRange()
-    plot.setMinimumSize(40, 30)
+    plot.setMinimumSize(1, 1)
     return plot
