@@ -13,7 +13,7 @@ from .channels import Selection
 from .errors import InputError
 from .recording import Block, Recording
 
-_TICK_S = 0.02  # wall time between chunks
+_TICK_S = 0.01  # wall time between chunks
 _LONGEST_S = 1e9
 _JOIN_S = 0.06  # blanked at the start of each further pass, so that no interval spans the join
 

@@ -45,6 +45,13 @@ def parse_speed(speed: float | str) -> float:
         raise InputError(f"--speed must be a number or max, not {speed!r}") from None
 
 
+def _check_own(playback: Playback) -> None:
+    if playback.start or playback.loop or playback.duration is not None:
+        raise InputError(
+            "a source of your own sets its own length; leave out start, duration and loop"
+        )
+
+
 class Run:
     """Making one checks the input and opens the outputs; `close` flushes them."""
 
@@ -63,6 +70,11 @@ class Run:
         self._stack = ExitStack()
         try:
             for source in sources:
+                if isinstance(source, Source):
+                    _check_own(options.playback)
+                elif not isinstance(source, str | os.PathLike):
+                    kind = type(source).__name__
+                    raise InputError(f"a source is a name, a path or an async iterable, not {kind}")
                 self.sources.append(source if isinstance(source, Source) else self._open(source))
             self._open_outputs()
         except BaseException:

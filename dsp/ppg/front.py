@@ -80,6 +80,8 @@ def _follow_lean(s: Record, channel: int, slopes: Floats) -> None:
     if s.looks and size > 2 * s.size[channel]:
         gain *= 2 * s.size[channel] / size
     s.lean[channel] += gain * (max(-1.0, min(1.0, lean)) - s.lean[channel])
+    if s.looks and s.size[channel] > 0:
+        size = min(size, 4 * s.size[channel])
     s.size[channel] += max(_LEAN_GAIN, 1 / (s.looks + 1)) * (size - s.size[channel])
 
 

@@ -103,7 +103,8 @@ def _accept(s: Record, smooth: Floats, position: float) -> float:
     if s.beats == 0 or (not s.steady and height > _OTHER_SIZE * s.level):
         s.beats, s.level = 0, height
     step = max(1 / _LEVEL_STEP**2, min(_LEVEL_STEP**2, height / s.level))
-    s.level *= step ** max(_LEVEL_GAIN, 1 / (s.beats + 1))
+    if not (s.steady and height > _OTHER_SIZE * s.level):
+        s.level *= step ** max(_LEVEL_GAIN, 1 / (s.beats + 1))
     s.rise += max(_RISE_GAIN, 1 / (s.beats + 1) ** 1.5) * (rise - s.rise)
     s.beats, s.last, s.last_height = s.beats + 1, position, height
     return float(position - _DELAY + s.rise)

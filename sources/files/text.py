@@ -42,7 +42,8 @@ class TextRecording:
                 f"{path} holds only times or row numbers; it needs a column of samples"
             )
         self.names = [table.names[column] for column in self._columns]
-        self.constant = {i for i, c in enumerate(self._columns) if len(set(head[c].tolist())) < 2}
+        # Unused inputs and digital pins.
+        self.constant = {i for i, c in enumerate(self._columns) if len(set(head[c].tolist())) <= 2}
         self._clock: tuple[int, float, timing.Cadence] | None = None
         for column in clocks:
             name, values = table.names[column], head[column]

@@ -50,7 +50,7 @@ def test_lost_packets_of_your_own_source_keep_the_time_axis_true():
 
 def test_a_source_that_fails_leaves_the_others_running(tmp_path):
     with pytest.raises(OSError, match="cable pulled"):
-        collect(strap(fail=True), "sim:ecg", duration=600, jsonl=tmp_path / "events")
+        collect(strap(fail=True), "sim:ecg?duration=600", jsonl=tmp_path / "events")
     events = json_lines((tmp_path / "events").read_text())
     assert [e["reason"] for e in events if e["type"] == "link"] == [None, "cable pulled"]
     assert max(event["t"] for event in events) == 600
