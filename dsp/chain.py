@@ -4,8 +4,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from .jit import Floats
 from .parameters import Parameters
+from .peaks import Detector
+from .ring import span
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,19 @@ class Detail:
     filtered: Floats
     feature: Floats
     threshold: Floats
+
+    @classmethod
+    def of(
+        cls, detector: Detector, fs: float, stop: int, filtered: Floats, unsettled: int = 0
+    ) -> "Detail":
+        """`filtered` ends before sample `stop`; the detector lacks its last `unsettled` samples."""
+        start, length = stop - len(filtered), len(filtered)
+        blank = np.arange(length) >= length - unsettled
+        feature, threshold = (
+            np.where(blank, np.nan, span(ring, start + detector.feature_delay, length))
+            for ring in (detector.feature, detector.threshold)
+        )
+        return cls(start / fs, fs, filtered, feature, threshold)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,6 @@ _OWN_MERIT = 0.15  # below this score a peak is not trusted even in a good block
 _KEPT = 128
 _FEWEST, _OLDEST_S = 4, 12.0  # a slow heart's block is stretched to hold this many peaks
 _NO_DATA_S = 0.5
-_LEARNING_S = 5.0
 _PINNED = 0.15
 _QUIET = 0.3  # of the beats' height: P waves stay below it
 _WILD = 4.0  # times the usual swing or activity
@@ -28,6 +27,7 @@ _GAIN = 0.2
 QUALITY = layout(
     window_s=float,
     lag_s=float,
+    learning_s=float,
     count=int,
     times=(float, _KEPT),
     scores=(float, _KEPT),
@@ -111,6 +111,6 @@ def status(q: Record, mark: Record, per_minute: float) -> tuple[int, float]:
     quality = min(quality, _GOOD) * max(0.0, 1 - silence / (2 * STANDSTILL_S))
     if silence >= STANDSTILL_S and q.quiet >= _QUIET_SECONDS and not q.lost:
         return NO_BEATS, 0.0
-    if beating or now - q.live_since < _LEARNING_S:
+    if beating or now - q.live_since < q.learning_s:
         return LEARNING, quality
     return (CLIPPED if q.pinned > _PINNED else NOISY), quality

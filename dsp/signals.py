@@ -4,6 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from .bcg.chain import BcgChain
+from .bcg.published import FirParameters, IirParameters, JPeaks, WaveletParameters
+from .bcg.template import Template, TemplateParameters
 from .chain import Chain, MethodFactory, Setup
 from .custom import Custom
 from .ecg.chain import EcgChain
@@ -108,9 +111,17 @@ _PPG_METHODS = {
     ),
 }
 
+_BCG_METHODS = {
+    "template": BuiltIn("the wearer's own beat, learnt on all axes", TemplateParameters, Template),
+    "fir": BuiltIn("J peaks after a FIR filter (Lančová 2018)", FirParameters, JPeaks),
+    "iir": BuiltIn("J peaks after a Butterworth filter (Lančová 2018)", IirParameters, JPeaks),
+    "wavelet": BuiltIn("J peaks after wavelet shrinkage (Lančová 2018)", WaveletParameters, JPeaks),
+}
+
 SIGNALS = {
     "ecg": Signal("ecg", "heart", 60.0, (0.5, 40.0), EcgChain, Parameters, _ECG_METHODS),
     "ppg": Signal("ppg", "heart", 15.0, None, PpgChain, GateParameters, _PPG_METHODS),
+    "bcg": Signal("bcg", "heart", 50.0, None, BcgChain, Parameters, _BCG_METHODS),
 }
 
 

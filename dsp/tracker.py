@@ -88,7 +88,7 @@ def _on_break(s: Record, mark: Record, out: Floats) -> None:
 @kernel
 def _on_second(s: Record, mark: Record, out: Floats) -> None:
     fresh = mark.t - rate.newest_end(s.intervals) < _LONGEST_INTERVAL_S
-    per_minute = rate.per_minute(s.intervals) if fresh else np.nan
+    per_minute = rate.per_minute(s.intervals, s.quality.lag_s) if fresh else np.nan
     if s.median and not np.isnan(per_minute):
         per_minute = rate.median_per_minute(s.intervals)
     status, score = quality.status(s.quality, mark, per_minute)
@@ -133,7 +133,13 @@ def _track(
 
 class Tracker:
     def __init__(
-        self, fs: float, window_s: float, most: int, lag_s: float = 0.0, median: bool = False
+        self,
+        fs: float,
+        window_s: float,
+        most: int,
+        lag_s: float = 0.0,
+        median: bool = False,
+        learning_s: float = 5.0,
     ) -> None:
         """`most` bounds the peaks and marks of one call, together.
 
@@ -143,6 +149,7 @@ class Tracker:
         self._state = new_state(_STATE, fs=fs, last=np.nan, median=median)
         self._state["quality"]["window_s"] = window_s
         self._state["quality"]["lag_s"] = lag_s
+        self._state["quality"]["learning_s"] = learning_s
         self._state["quality"]["trusted_at"] = -np.inf
         self._out = np.zeros((2 * most, 5))
 

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 # Signals without a method are named too, so that none of them is taken for another.
 _NAMES = {
     "ecg": r"e[ck]g|^(lead ?|ml)?(i{1,3}|av[rlf]|v[1-9]?|mcl\d?|cm5|mv\d)( ?[(\[].*)?$",
-    "ppg": r"ppg|pleth|bvp|^(red|green|blue|ir|[rgb])$",
+    "ppg": r"ppg|pleth|bvp|^(pulse|red|green|blue|ir|[rgb])$",
     "bcg": r"bcg|scg|^acc",
     "resp": r"resp|breath|co2",
 }
@@ -96,6 +96,9 @@ def _columns(recording: Recording, choice: Choice) -> list[int]:
 
 def _companions(names: list[str], column: int, signal: str) -> list[int]:
     """A channel, and the others of its sensor: a camera's colours, a wristband's accelerometer."""
+    if signal == "bcg":
+        axes = [i for i, name in enumerate(names) if signal_of(name) == signal and i != column]
+        return [column, *axes[: MOST_AXES - 1]]
     if signal != "ppg":
         return [column]
     waveforms = [i for i, name in enumerate(names) if not _DERIVED.search(name.lower())]

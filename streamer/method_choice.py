@@ -3,12 +3,13 @@
 import logging
 import threading
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from beatstream.dsp.chain import MethodFactory
 from beatstream.dsp.jit import on_compile
+from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import Stream
 from beatstream.sources.errors import InputError
 
@@ -41,8 +42,23 @@ class MethodChoice:
     settings: Mapping[str, object] = field(default_factory=dict)
     """The method's parameters, and `window`."""
 
+    signals: frozenset[str] = frozenset()
+    """Those of the run. What only some of them have is left out for the others."""
+
+    def _chosen(self, signal: str) -> tuple[str | MethodFactory | None, set[str]]:
+        """A signal's method, and the parameters that it has."""
+        method, spec = self.method, SIGNALS[signal]
+        if method not in spec.methods and any(method in SIGNALS[s].methods for s in self.signals):
+            method = None
+        built_in = spec.methods.get(method or spec.default) if not callable(method) else None
+        return method, {p.name for p in fields(built_in.parameters if built_in else spec.shared)}
+
     def monitor(self, stream: Stream, name: str | None = None) -> Monitor:
-        params = dict(self.settings)
+        method, params = self.method, dict(self.settings)
+        if stream.signal in self.signals:
+            method, own = self._chosen(stream.signal)
+            others = {key for signal in self.signals for key in self._chosen(signal)[1]} - own
+            params = {key: value for key, value in params.items() if key not in others}
         window = params.pop("window", DEFAULT_WINDOW_S)
         try:
             window = float(str(window))
@@ -52,7 +68,7 @@ class MethodChoice:
             return Monitor(
                 stream.signal,
                 stream.fs,
-                self.method,
+                method,
                 params=params,
                 window=window,
                 channels=stream.channels,

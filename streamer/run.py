@@ -5,7 +5,7 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from beatstream.sources.base import NamedSource, Source
 from beatstream.sources.channels import Choice
@@ -76,6 +76,10 @@ class Run:
                     kind = type(source).__name__
                     raise InputError(f"a source is a name, a path or an async iterable, not {kind}")
                 self.sources.append(source if isinstance(source, Source) else self._open(source))
+            streams = [stream for source in self.named for stream in source.streams]
+            self._method = replace(options.method, signals=frozenset(s.signal for s in streams))
+            for stream in streams:
+                self._method.warm_up(stream)
             self._open_outputs()
         except BaseException:
             self.close()
@@ -85,8 +89,6 @@ class Run:
         source = open_named(os.fspath(name), self.options.choice, self.options.playback)
         if isinstance(source, Live):
             self._stack.callback(source.close)
-        for stream in source.streams:
-            self.options.method.warm_up(stream)
         self.named.append(source)
         return source
 
@@ -130,7 +132,7 @@ class Run:
         options = self.options
         pipeline = Pipeline(
             self.sources,
-            options.method.monitor,
+            self._method.monitor,
             self._outputs,
             options.name,
             options.playback.speed,

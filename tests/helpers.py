@@ -45,7 +45,7 @@ def simulated(signal, options="", seconds=60):
     return simulation.samples(seconds), simulation.fs, truth
 
 
-ecg, ppg = partial(simulated, "ecg"), partial(simulated, "ppg")
+ecg, ppg, bcg = (partial(simulated, signal) for signal in ("ecg", "ppg", "bcg"))
 
 
 def watch(samples, fs, method=None, signal="ecg", **options):

@@ -27,7 +27,7 @@ from .common import Rng, Weights, fit
 from .ppg_examples import SETS, Example, disguised, recorded, synthetic
 
 DISGUISES = {"ppg-bidmc": 100, "ppg-but": 150, "ppg-phone": 250, "ppg-welltory": 150}
-SYNTHETIC = 16_000
+SYNTHETIC = 20_000
 PASSES = [3e-3] * 4 + [1e-3] * 4 + [3e-4] * 2 + [1e-4]
 RIGHT_PER_MINUTE = 5.0
 RECORDED_WEIGHT = 3.0
@@ -39,9 +39,11 @@ UNDECIDED = new_network(verdict.NETWORK, dict.fromkeys(verdict.NETWORK.names, 0.
 Models = dict[str, Weights]
 
 
-def lessons(example: Example, weight: float) -> tuple[np.ndarray, ...]:
+def lessons(example: Example, weight: float, refractory_s: float = 0.2) -> tuple[np.ndarray, ...]:
     """Features, right answers and weights of the rates that the network is asked about."""
-    monitor = Monitor("ppg", example.fs, channels=example.channels)
+    monitor = Monitor(
+        "ppg", example.fs, channels=example.channels, params={"refractory_s": refractory_s}
+    )
     notes = np.zeros(2 * int(len(example.samples) / example.fs) + 2, verdict.NOTE)
     monitor._chain.verdict.notes = notes
     monitor._chain.verdict.network = UNDECIDED
@@ -156,7 +158,9 @@ def main() -> None:
         parser.error(f"no records of {', '.join(SETS)} in {options.data}")
     rng = np.random.default_rng(0)
     with threadpool_limits(1):
-        made_up = [lessons(synthetic(rng), 1.0) for _ in range(SYNTHETIC)]
+        # A long refractory time halves a fast rate, as the published methods do.
+        refractory = rng.choice([0.2, 0.3, 0.45], SYNTHETIC, p=[0.85, 0.1, 0.05])
+        made_up = [lessons(synthetic(rng), 1.0, seconds) for seconds in refractory]
         if options.write:
             for name, arrays in train(records, made_up).items():
                 np.savez_compressed(

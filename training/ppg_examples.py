@@ -106,11 +106,11 @@ def disguised(example: Example, rng: Rng) -> Example:
 
 
 def _pulses(rng: Rng, t: Floats, beats: Floats) -> Floats:
-    if rng.random() < 0.1:  # as simple generators draw them
+    if rng.random() < 0.1 and np.diff(beats).max() < 1.5:  # as simple generators draw them
         phase = 2 * np.pi * np.interp(t, beats, np.arange(len(beats)))
         return np.sin(phase) + rng.choice([0, 0.2, 0.4]) * np.sin(2 * phase + rng.uniform(0, 7))
     rise, fall = rng.uniform(0.04, 0.12), log_uniform(rng, 1, 3.5)
-    later, second, width = rng.uniform(0.2, 0.42), rng.uniform(0, 0.75), rng.uniform(0.06, 0.16)
+    later, second, width = rng.uniform(0.2, 0.48), rng.uniform(0, 0.8), rng.uniform(0.05, 0.16)
     filling, x = rng.uniform(0, 1.3), np.zeros(len(t))
     usual = np.median(np.diff(beats))
     for beat, interval in zip(beats[1:], np.diff(beats), strict=True):
@@ -180,6 +180,11 @@ def synthetic(rng: Rng) -> Example:
             square = np.sign(np.sin(t * rng.uniform(2, 15))) * size
             ticks = np.abs(np.diff(square, prepend=0)) * (square > 0)
             x[t >= lost] = (square if rng.random() < 0.5 or fs < 30 else ticks)[t >= lost]
+        elif rng.random() < 0.25:  # breathing alone, or a drift of one count at a time
+            breath = np.sin(2 * np.pi * t * rng.uniform(0.1, 0.5)) * log_uniform(rng, 0.2, 3)
+            drift = np.round(t * rng.uniform(0.4, 3) + rng.normal(0, rng.uniform(0, 0.1), len(t)))
+            breath += log_uniform(rng, 0.002, 0.2) * rng.standard_normal(len(t))
+            x[t >= lost] = size * (breath if rng.random() < 0.7 else drift)[t >= lost]
         rates[ends > lost + 3 * (lost > 0), 1:] = np.nan
     elif rng.random() < 0.6:
         x += size * log_uniform(rng, 0.1, 4) * np.sin(t * rng.uniform(0.5, 2.5))  # breathing

@@ -55,14 +55,7 @@ class EcgChain:
         return reports.tolist()  # type: ignore[no-any-return]
 
     def detail(self, seconds: float) -> Detail:
-        detector, delay = self._detector, self._detector.feature_delay
-        stop = max(self._front.count - delay, 0)
+        stop = max(self._front.count - self._detector.feature_delay, 0)
         length = min(samples(min(seconds, _LOOK_BACK_S)), stop)
-        start = stop - length
-        return Detail(
-            start=start / FS,
-            fs=FS,
-            filtered=span(self._front.band, start + BAND_DELAY, length).copy(),
-            feature=span(detector.feature, start + delay, length).copy(),
-            threshold=span(detector.threshold, start + delay, length).copy(),
-        )
+        band = span(self._front.band, stop - length + BAND_DELAY, length)
+        return Detail.of(self._detector, FS, stop, band.copy())

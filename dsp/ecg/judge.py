@@ -12,6 +12,7 @@ import numpy as np
 
 from ..fir import dot, windowed_sinc
 from ..jit import Floats, Record, Records, kernel, layout, new_state
+from ..rhythm import RANDOM, RHYTHM, keep_time
 from ..ring import get, largest, span
 from ..watch import SECOND
 from ..waves import TINY, best_match, ramp, repetition
@@ -36,16 +37,12 @@ _IMPULSE = (0.98, 0.99)  # the same
 _ABRUPT = (0.65, 0.8)  # the largest raw step, over the height of the complex
 _ONE_WAY = (0.55, 0.7)  # share of the waveform's travel that it does not retrace
 _IRREGULAR = (0.3, 0.45)  # mean relative change of interval
-_RANDOM = (0.45, 0.65)  # the same
 
 # What contrast is multiplied by: always, for likeness, and for keeping time.
 _PLAIN, _FOR_LIKENESS, _FOR_TIME = 0.55, 0.75, 0.5
 _PER_DOUBT = 2.0
 _FASTEST, _FAST = samples(0.2), samples(0.65)
 _MARK_SLACK = 0.33  # of a cycle: a rolling wave has no sharp point to hold its mark still
-_LAGS = 4  # the longest repeating group of intervals: quadrigeminy
-_IRREGULARITY_GAIN = 0.12
-_LARGEST_CHANGE = 1.2
 _NEW_SIZE = 10.0
 _LONG, _LONGEST_S = 1.5, 7.0
 _EARLIEST, _LOUD = 0.7, 0.6  # of the interval, and of the beats' height
@@ -61,8 +58,7 @@ _STATE = layout(
     last=int,
     last_t=float,
     height=float,
-    intervals=(float, _LAGS),  # newest first
-    irregularity=(float, _LAGS),  # against each of them
+    rhythm=RHYTHM,
     impulse=(float, LENGTH),
     shape=(float, LENGTH),
     shapes=(float, (_KEPT, LENGTH)),
@@ -115,28 +111,14 @@ def _abruptness(steps: Floats) -> float:
 
 
 @kernel
-def _keep_time(s: Record, interval: float) -> tuple[float, float]:
-    """How far this interval is from the last two, and how far intervals have been lately."""
-    off_beat = irregularity = np.inf
-    for lag in range(min(s.count - 1, _LAGS)):
-        change = 2 * abs(interval - s.intervals[lag]) / (interval + s.intervals[lag])
-        s.irregularity[lag] += _IRREGULARITY_GAIN * (
-            min(change, _LARGEST_CHANGE) - s.irregularity[lag]
-        )
-        irregularity = min(irregularity, s.irregularity[lag])
-        if lag < 2:
-            off_beat = min(off_beat, change)
-    for lag in range(_LAGS - 1, 0, -1):
-        s.intervals[lag] = s.intervals[lag - 1]
-    s.intervals[0] = interval
-    return off_beat, irregularity if math.isfinite(irregularity) else 0.0
-
-
-@kernel
 def _is_obscured(s: Record, envelope: Floats, at: int, peak: Record) -> bool:
     """Whether a long interval had an artefact or saturation in it, where a beat may have been."""
-    expected = min(s.intervals[0], s.intervals[1])
-    if not _LONG * max(s.intervals[0], s.intervals[1]) < peak.t - s.last_t < _LONGEST_S:
+    expected = min(s.rhythm.intervals[0], s.rhythm.intervals[1])
+    if (
+        not _LONG * max(s.rhythm.intervals[0], s.rhythm.intervals[1])
+        < peak.t - s.last_t
+        < _LONGEST_S
+    ):
         return False
     start = s.last + int(_EARLIEST * expected * FS)
     between = span(envelope, start + ENVELOPE_DELAY, max(at - 2 * _CLEARANCE - start, 0))
@@ -170,11 +152,11 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
     _, likeness = best_match(s.shape, s.shapes, s.count)
     impulse = abs(dot(s.shape, s.impulse))
     if not s.height / _NEW_SIZE < peak.height < s.height * _NEW_SIZE:
-        s.irregularity.fill(0.0)  # what came at random was something else
+        s.rhythm.irregularity.fill(0.0)  # what came at random was something else
     peak.obscured = s.count > 2 and _is_obscured(s, envelope, at, peak)
     towering = s.count > 0 and peak.height > _NEW_SIZE * s.height
     s.height = peak.height
-    off_beat, irregularity = _keep_time(s, peak.t - s.last_t)
+    off_beat, irregularity = keep_time(s.rhythm, peak.t - s.last_t)
 
     credit = _PLAIN + _FOR_LIKENESS * ramp(likeness, _LIKENESS)
     credit += _FOR_TIME * ramp(off_beat, _OFF_BEAT)
@@ -188,7 +170,7 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
         peak.obscured |= rolling > score and interval > (1 + _MARK_SLACK) * period
         score = max(score, rolling * (1 - peak.doubt))
     score *= 1 - _spikiness(s, steps, peak.t, impulse, irregularity)
-    peak.score = 0.0 if towering else score * (1 - ramp(irregularity, _RANDOM))
+    peak.score = 0.0 if towering else score * (1 - ramp(irregularity, RANDOM))
 
     for i in range(LENGTH):
         s.shapes[s.count % _KEPT, i] = s.shape[i]

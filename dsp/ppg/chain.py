@@ -9,8 +9,8 @@ from .. import tracker
 from ..chain import Detail, Setup
 from ..jit import Floats, kernel
 from ..peaks import PEAK, Detector
-from ..ring import RingBuffer, new_ring, span
-from ..watch import Watch
+from ..ring import RingBuffer, span
+from ..watches import Watches
 from . import channels, gates, indices, verdict
 from .front import VIEWS, Front
 from .judge import Judge
@@ -28,17 +28,6 @@ _WARM_UP = round(4 * _BASELINE_S * FS)
 
 
 @kernel
-def _total_light(columns: Floats, optical: int) -> Floats:
-    """The sum of the optical channels that are there; NaN where none is."""
-    total = np.full(columns.shape[1], np.nan)
-    for channel in range(optical):
-        for i in range(total.size):
-            if math.isfinite(columns[channel, i]):
-                total[i] = columns[channel, i] + (0.0 if math.isnan(total[i]) else total[i])
-    return total
-
-
-@kernel
 def _pulse(slope: Floats, start: int, out: Floats) -> None:
     steps, level = span(slope, start - _WARM_UP, _WARM_UP + out.size), 0.0
     for i in range(steps.size):
@@ -51,18 +40,12 @@ class PpgChain:
     def __init__(self, setup: Setup, detector: Callable[[Front], Detector]) -> None:
         fs = self._fs = setup.fs
         optical, motion = channels.split(setup.channels)
-        self._optical, self._order = len(optical), optical + motion
         self.piece = min(_PIECE, int(_PIECE_S * fs))
         oldest_s = max(setup.window_s, _LOOK_BACK_S)
         history_s = self.piece / fs + oldest_s + 8
         self._seen = 0
-        self._steps = np.array([new_ring(self.piece + 4 * fs) for _ in self._order])
-        self._watches = [Watch(fs, self.piece, ring) for ring in self._steps]
-        # Gaps and flatness are those of all the light together: one dead colour is neither.
-        self._watch = self._watches[0]
-        if self._optical > 1:
-            self._watch = Watch(fs, self.piece, new_ring(1))
-        self._front = Front(fs, self._optical, len(motion), history_s)
+        self._watch = Watches(fs, self.piece, 4.0, optical + motion, len(optical))
+        self._front = Front(fs, len(optical), len(motion), history_s)
         self._detector = method = detector(self._front)
         self._judge = Judge(self._front, oldest_s)
         self._peaks = np.zeros(int(_MOST_PEAKS_HZ * history_s), PEAK)
@@ -80,28 +63,18 @@ class PpgChain:
         self._light = RingBuffer(self.piece + (indices.SECONDS + 1) * fs)
 
     def push(self, samples: Floats) -> list[list[float]]:
-        light = samples
-        if samples.ndim > 1:
-            columns = np.ascontiguousarray(samples.T[self._order])
-            light = _total_light(columns, self._optical)
-            for watch, column in zip(self._watches, columns, strict=True):
-                if watch is not self._watch:
-                    watch.push(column)
-        marks = self._watch.push(light)
+        marks = self._watch.push(samples)
         if self._gate in gates.GATES:
-            self._light.extend(light)
+            self._light.extend(self._watch.total)
         self._seen += len(samples)
-        self._front.advance(self._steps, self._seen, False)
+        self._front.advance(self._watch.steps, self._seen, False)
         peaks = self._detector.advance(samples, self._peaks, False)
         return self._report(peaks, marks) if peaks or marks else []
 
     def finish(self) -> list[list[float]]:
         padding = math.ceil(_FLUSH_S * self._fs)
         marks = self._watch.finish(padding)
-        for watch in self._watches:
-            if watch is not self._watch:
-                watch.finish(padding)
-        self._front.advance(self._steps, self._seen + padding, True)
+        self._front.advance(self._watch.steps, self._seen + padding, True)
         peaks = self._detector.advance(np.empty(0), self._peaks, True)
         # A rise that the end cuts short has no top.
         whole = self._peaks["t"][:peaks] < self._seen / self._fs - _FALL_S
@@ -125,14 +98,8 @@ class PpgChain:
         return gates.GATES[self._gate](gates.shipped_model(self._gate), found) if found else 0.0
 
     def detail(self, seconds: float) -> Detail:
-        detector, delay = self._detector, self._detector.feature_delay
         stop = self._front.count
         length = min(round(min(seconds, _LOOK_BACK_S - 5) * FS), stop)
         pulse = np.empty(length)
         _pulse(self._front.slope, stop - length, pulse)
-        unsettled = np.arange(length) >= length - round(_FLUSH_S / 2 * FS)
-        feature, threshold = (
-            np.where(unsettled, np.nan, span(ring, stop - length + delay, length))
-            for ring in (detector.feature, detector.threshold)
-        )
-        return Detail((stop - length) / FS, FS, pulse, feature, threshold)
+        return Detail.of(self._detector, FS, stop, pulse, round(_FLUSH_S / 2 * FS))

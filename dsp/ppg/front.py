@@ -14,7 +14,7 @@ import numpy as np
 from ..fir import DECIMATION, decimate, decimation_taps, inputs_needed
 from ..jit import Floats, Record, Records, Singles, kernel, layout, new_state
 from ..ring import get, new_ring, put, span
-from ..waves import TINY
+from ..waves import TINY, repetition
 from . import spectrum
 from .channels import MOST_OPTICAL
 from .spectrum import FS
@@ -34,6 +34,7 @@ _FLIP = 0.1  # the lean must pass zero by this much to turn the pulse over
 _WAVE_WEIGHT = 0.35  # of the waveform's own skew, which decides for a symmetric pulse
 _WAVE_LEAK = 0.93
 _BETTER = 1.25  # how much clearer another channel must be to take over
+_PAIRED_FROM, _PAIRED = 130.0, (0.75, 0.12)  # how well two cycles repeat, and how much better
 _CLARITY_GAIN = 0.3
 
 _STATE = layout(
@@ -86,12 +87,13 @@ def _follow_lean(s: Record, channel: int, slopes: Floats) -> None:
 
 
 @kernel
-def _choose_lead(s: Record, slopes: Floats) -> None:
+def _choose_lead(s: Record) -> None:
     best = s.lead
     for channel in range(s.optical):
-        _follow_lean(s, channel, slopes)
-        gain = max(_CLARITY_GAIN, 1 / (s.looks + 1))
-        s.clarity[channel] += gain * (spectrum.clarity(s.tracker, channel) - s.clarity[channel])
+        clarity = spectrum.clarity(s.tracker, channel) * (
+            spectrum.PLAIN_LEAN + abs(s.lean[channel])
+        )
+        s.clarity[channel] += max(_CLARITY_GAIN, 1 / (s.looks + 1)) * (clarity - s.clarity[channel])
     for channel in range(s.optical):
         if s.clarity[channel] > s.clarity[best]:
             best = channel
@@ -106,13 +108,29 @@ def _choose_lead(s: Record, slopes: Floats) -> None:
 
 
 @kernel
+def _is_paired(slope: Floats, stop: int, live: int, per_minute: float) -> bool:
+    """Whether a fast rate's cycles repeat only in pairs."""
+    if per_minute < _PAIRED_FROM:
+        return False
+    one, two = round(60 * FS / per_minute), round(120 * FS / per_minute)
+    length = max(min(live - two - 2, _LEAN_SPAN), 1)
+    single = repetition(slope, stop, length, one - 1, one + 1)[1]
+    double = repetition(slope, stop, length, two - 2, two + 2)[1]
+    return double > _PAIRED[0] and double - single > _PAIRED[1]
+
+
+@kernel
 def _look(s: Record, slopes: Floats, waves: Singles, view: Record, ending: bool) -> None:
     """Once a second: follow the rate in the spectrum, and choose the channel to find beats in."""
     live = s.count - s.live_since
     view.live_s, view.per_minute = live / FS, np.nan
     if live >= _LEARNING or (ending and live > JUDGE_REACH and s.looks == 0):
-        spectrum.follow(s.tracker, slopes, s.optical, s.lead, s.count, live, s.looks, waves, view)
-        _choose_lead(s, slopes)
+        for channel in range(s.optical):
+            _follow_lean(s, channel, slopes)
+        leans = s.lean[: s.optical]
+        spectrum.follow(s.tracker, slopes, leans, s.lead, s.count, live, s.looks, waves, view)
+        _choose_lead(s)
+        view.paired = _is_paired(slopes[s.lead], s.count, live, view.per_minute)
         view.lean = abs(s.lean[s.lead])
 
 

@@ -15,7 +15,7 @@ _LENGTH = _BEFORE + JUDGE_REACH
 _KEPT = 3
 _LEAK = 0.9
 _TEMPLATE_GAIN = 0.15
-_FIRST_SCORE = 0.7  # the first pulse has nothing to be compared with
+_FIRST_SCORE = 0.6  # the first pulse has nothing to be compared with
 _TOP_FALL = round(0.3 * FS)
 
 # Each pair is where a measure starts to count, and where it counts in full.

@@ -29,6 +29,8 @@ _RHYTHMIC = (4.0, 8.0)  # the accelerometer's peak over its mean, from noise to 
 _HARMONIC = 0.5
 _DRIFT_BPM, _JUMP, _FLOOR = 2.5, 1e-3, 0.02
 _SLOW = (25.0, 50.0)  # below this, breathing is the likelier cause of a peak
+PLAIN_LEAN = 0.3
+"""The weight of a channel that leans neither way, as flicker does, before its lean is added."""
 _CLEAR, _SELDOM = 0.6, 4
 _NEAR = 4  # bins each side that count as one peak
 _EVIDENCE_GAIN = 0.15
@@ -71,6 +73,7 @@ VIEW = layout(
     wobble=float,  # how much the rate has jumped about lately
     burst=float,  # mean over greatest local power
     lean=float,
+    paired=bool,  # the peak is the second harmonic of a pulse with a strong diastolic wave
 )
 """What one second's spectrum showed."""
 
@@ -230,7 +233,7 @@ def _read_rate(t: Record, power: Floats) -> float:
 def follow(
     t: Record,
     slopes: Floats,
-    optical: int,
+    leans: Floats,
     lead: int,
     stop: int,
     live: int,
@@ -239,6 +242,7 @@ def follow(
     view: Record,
 ) -> None:
     """Take in the `live` samples before `stop`. `looks` counts the calls since they began."""
+    optical = leans.size
     view.power.fill(0.0)
     # The lead is measured every second. The others take turns, and seldom while it is clear.
     every = _SELDOM if looks and clarity(t, lead) > _CLEAR and slopes.shape[0] == optical else 1
@@ -251,7 +255,7 @@ def follow(
         power = t.powers[channel]
         if every > 1 and channel != lead:
             continue
-        weight = power[_top(power)] ** 2
+        weight = (power[_top(power)] * (PLAIN_LEAN + abs(leans[channel]))) ** 2
         for k in range(BINS):
             view.power[k] += weight * power[k]
     _damp_motion(t, slopes[optical:], stop, live, waves, view)

@@ -34,9 +34,12 @@ _SAME_RISE = 0.3  # of the cycle: a taller peak this close ahead is the same ups
 _RIVAL = (0.55, 0.6)  # of the cycle, and of the taller peak's height
 _EARLY, _LATE = (0.42, 0.62), (1.0, 1.4)  # shares of the cycle over which the threshold falls
 _EARLY_SHARE, _LATE_SHARE = 0.72, 0.6  # of the last beat, and of the usual threshold
+_PAIRED_SHARE = 0.95
+_FORGET = 12 * FS  # by then the spectrum holds nothing from before the last beat
 _LEVEL_STEP, _LEVEL_GAIN = 1.3, 0.3
 _FADE = 0.25  # the level sinks to this share at once if nothing reaches it, but no further
 _OTHER_SIZE = 10.0
+_PULSE_EVIDENCE, _PULSE_LEAN, _STEADY_BEATS = 1.0, 0.3, 4
 _RISE_GAIN = 0.02
 _LONGEST_CYCLE_S = 0.9  # a slower heart's diastolic wave comes no later than this one's
 
@@ -67,13 +70,15 @@ _STATE = layout(
 
 
 @kernel
-def _threshold(s: Record, wait: float, top: float) -> float:
+def _threshold(s: Record, wait: float, top: float, paired: bool) -> float:
     """`wait` is in cycles since the last beat, and `top` the steepest rise of late."""
     if s.beats == 0:
         return _EARLY_SHARE * _LATE_SHARE * top
     level = min(s.level, max(top, _FADE * s.level) if s.steady else top)
     due = s.share * level * (1 - (1 - _LATE_SHARE) * ramp(wait, _LATE))
     early = max(_EARLY_SHARE * min(s.last_height, 2 * level), due)
+    if paired and wait < _LATE[0] * _EARLY_SHARE:
+        return float(_PAIRED_SHARE * s.last_height)
     return float(early + (due - early) * ramp(wait, _EARLY))
 
 
@@ -100,7 +105,7 @@ def _rise(smooth: Floats, i: int) -> float:
 def _accept(s: Record, smooth: Floats, position: float) -> float:
     """Learn from a beat, and return the position of its top."""
     height, rise = get(smooth, s.examined), min(_rise(smooth, s.examined), _LONGEST_RISE)
-    if s.beats == 0 or (not s.steady and height > _OTHER_SIZE * s.level):
+    if s.beats == 0 or not (s.steady or s.level / _OTHER_SIZE < height < s.level * _OTHER_SIZE):
         s.beats, s.level = 0, height
     step = max(1 / _LEVEL_STEP**2, min(_LEVEL_STEP**2, height / s.level))
     if not (s.steady and height > _OTHER_SIZE * s.level):
@@ -133,15 +138,19 @@ def _detect(
             if view.live_s < s.live_s or math.isnan(view.per_minute):
                 s.beats = s.steady = 0  # the signal was lost, and may be back at another size
             s.live_s = view.live_s
-            s.steady |= view.evidence > 1 and view.lean > 0.3 and s.beats > 4
+            if view.evidence > _PULSE_EVIDENCE and view.lean > _PULSE_LEAN:
+                s.steady = s.beats > _STEADY_BEATS and i - s.last < _FORGET
             cycle = FS * _LONGEST_CYCLE_S
             if view.per_minute > 60 / _LONGEST_CYCLE_S:
-                cycle = FS * 60 / view.per_minute
+                cycle = FS * 60 / view.per_minute * (1 + view.paired)
             position = i + vertex(get(smooth, i - 1), height, get(smooth, i + 1))
             # While learning ends, all that it held back is there to compare with.
             end = now if now <= stop and get(known, now - 1) == now else i + _AHEAD + 1
             limit = _threshold(
-                s, (position - s.last) / cycle, largest(smooth, end - s.window, s.window)
+                s,
+                (position - s.last) / cycle,
+                largest(smooth, end - s.window, s.window),
+                view.paired,
             )
             rested = s.beats == 0 or position - s.last >= s.refractory
             if height > limit and rested and not _has_rival(smooth, i, cycle):

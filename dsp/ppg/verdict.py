@@ -34,7 +34,7 @@ _FULL_S = 10.0
 _RECENT = 3 * SECOND
 _FASTEST = 260.0
 _BEAT_BIAS = 0.05  # when both rates are likely, that of the beats is the more exact
-_AGREE = 0.1
+_SAME, _AGREE = 0.04, 0.1
 _LEARNING_S = 6.0
 
 NOTE = layout(t=float, per_minute=float, features=(np.float32, COUNT))
@@ -134,7 +134,9 @@ def _decide_second(
         for source, rate in ((BEATS, row[2]), (SPECTRUM, view.per_minute), (GIVEN, given[0])):
             if s.sources & source and not math.isnan(rate) and chance < _CERTAIN:
                 value = _likelihood(s, net, view, slope, row, rate, notes)
-                if value > chance + _BEAT_BIAS * (chance >= _SURE):
+                if abs(rate / best - 1) < _SAME:  # two noisy readings of one rate
+                    best, chance = (best + rate) / 2, max(chance, value)
+                elif value > chance + _BEAT_BIAS * (chance >= _SURE):
                     best, chance = rate, value
     keep = _STILL_SURE + view.moving * (_SURE_RUNNING - _STILL_SURE)
     sure = chance >= (keep if s.status == quality.OK else _SURE)

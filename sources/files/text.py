@@ -12,6 +12,7 @@ from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
 from ..recording import Block, between
+from ..resample import Resampler
 from . import timing
 from .table import Table
 
@@ -64,8 +65,22 @@ class TextRecording:
 
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
         wanted = [self._columns[column] for column in columns]
-        pieces = self._timed(wanted) if self._clock else self._table.read(wanted)
+        if self._clock is None:
+            pieces = self._table.read(wanted)
+        else:
+            pieces = self._resampled(wanted) if self._clock[2].wavering else self._timed(wanted)
         return between(map(Block, pieces), start, stop)
+
+    def _resampled(self, columns: list[int]) -> Iterator[Floats]:
+        assert self._clock is not None
+        clock, unit, cadence = self._clock
+        resampler: Resampler | None = None
+        for rows in self._table.read([clock, *columns]):
+            if len(rows := rows[np.isfinite(rows[:, 0])]):
+                if resampler is None:
+                    first = rows[0, 0]
+                    resampler = Resampler(cadence.fs, len(columns), cadence.longest_step)
+                yield resampler.push((rows[:, 0] - first) * unit, rows[:, 1:])
 
     def _timed(self, columns: list[int]) -> Iterator[Floats]:
         """The rows, with NaN for those that the time column shows to be missing."""

@@ -20,6 +20,7 @@ _UNITS = {
 }
 _UNIX_NOW = (5e8, 5e9)
 _SLOWEST_STEP_S = 0.1  # of a waveform, when the unit has to be guessed
+_PARTS, _WAVERING = 8, 1.03
 _OUTLIERS = 3
 
 
@@ -70,6 +71,8 @@ class Cadence:
     """A longer step between two rows is a gap."""
     usual_step: float
     """What the step across a gap would have been without it."""
+    wavering: bool
+    """Whether the rate itself changes, as a camera's does in dim light."""
 
 
 def cadence(seconds: Floats) -> Cadence | None:
@@ -91,4 +94,9 @@ def cadence(seconds: Floats) -> Cadence | None:
     # Stamps too coarse to tell the rate from a whole number most likely mean that number.
     blur = 1e-5 if even else stride / closed[-1] / 4
     fs = float(round(fs)) if abs(fs - round(fs)) < blur * fs else fs
-    return Cadence(fs, longest, 1 / fs if even else stride)
+    paces = [
+        np.ptp(part) / (len(part) - 1) for part in np.array_split(closed, _PARTS) if len(part) > 1
+    ]
+    singly = stride < 2 * step and len(steps) > 10 * _PARTS  # not in bursts
+    wavering = singly and max(paces) > _WAVERING * min(paces)
+    return Cadence(fs, longest, 1 / fs if even else stride, bool(wavering))

@@ -12,6 +12,7 @@ from .simulation import Simulation
 
 MOST_SAMPLES = 50_000_000
 _DEFAULT_S = 60.0
+_UNITS = {"ecg": "mV", "acc": "g"}
 _WFDB_RANGE = 32000
 
 
@@ -33,11 +34,11 @@ def _write_wfdb(simulation: Simulation, seconds: float, record: Path) -> None:
     wfdb.wrsamp(
         record.name,
         simulation.fs,
-        units=["mV" if simulation.scenario.signal == "ecg" else "au"] + ["g"] * (count - 1),
+        units=[_UNITS.get(name[:3], "au") for name in simulation.names],
         sig_name=simulation.names,
         p_signal=samples,
         fmt=["16"] * count,
-        adc_gain=[float(_WFDB_RANGE // max(largest, 4.0))] * count,
+        adc_gain=[float(_WFDB_RANGE // max(largest, 1.0))] * count,
         baseline=[0] * count,
         write_dir=str(record.parent),
     )

@@ -11,7 +11,7 @@ from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
 from ..recording import Block, between
-from . import ecg, ppg
+from . import bcg, ecg, ppg
 from .rhythm import BREATH_HZ, Heartbeat, heartbeats
 from .scenario import parse
 
@@ -19,7 +19,7 @@ _PIECE_S = 10.0
 _BREATH_DEPTH = 0.05  # breathing turns the heart, and so changes the size of its waves
 _LATEST_START_S = 86400.0  # all that comes before has to be made too
 _DRIFT_HZ = 0.07
-_WAVEFORMS = {"ecg": ecg, "ppg": ppg}
+_WAVEFORMS = {"ecg": ecg, "ppg": ppg, "bcg": bcg}
 _AXES = ["acc_x", "acc_y", "acc_z"]
 _STRIDE_SIZE = 1.0  # as large as the pulse itself
 _SHAKE = np.array([0.3, 0.8, 0.5])  # g, on each axis
@@ -36,7 +36,9 @@ class Simulation:
             raise InputError(f"no simulator sim:{scenario.signal}; choose from {choices}")
         self._model = _WAVEFORMS[scenario.signal]
         self.label, self.names = text, [scenario.signal]
-        if scenario.levels.stride:
+        if self._model is bcg:
+            self.names = list(_AXES)
+        elif scenario.levels.stride:
             self.names += _AXES
         self.fs: float | None = scenario.levels.fs
 
@@ -46,7 +48,7 @@ class Simulation:
         return [b for b in beats if not any(a <= b.t < z for a, z in self.scenario.lead_off)]
 
     def samples(self, seconds: float) -> Floats:
-        """The first `seconds` of the signal; with an accelerometer, of shape (n, 4)."""
+        """The first `seconds` of the signal; of shape (n, channels) if it has several."""
         blocks = self.read(range(len(self.names)), 0, round(seconds * self.scenario.levels.fs))
         samples = np.concatenate([block.samples for block in blocks])
         return samples if len(self.names) > 1 else samples[:, 0]
@@ -83,12 +85,16 @@ class Simulation:
                 x[around] += self._model.waveform(t[around], beat, levels)
             breath = np.sin(2 * np.pi * BREATH_HZ * t)
             x *= 1 + _BREATH_DEPTH * breath
-            x += levels.wander * (0.6 * breath + 0.4 * np.sin(2 * np.pi * _DRIFT_HZ * t + 1))
-            x += levels.hum * np.sin(2 * np.pi * levels.mains * t)
-            x += noise_size * rng.standard_normal(length)
-            columns = self._running(t, x, rng) if levels.stride else x[:, None]
+            wander = levels.wander * (0.6 * breath + 0.4 * np.sin(2 * np.pi * _DRIFT_HZ * t + 1))
+            hum = levels.hum * np.sin(2 * np.pi * levels.mains * t)
+            if self._model is bcg:
+                noise = noise_size * rng.standard_normal((length, len(_AXES)))
+                columns = bcg.axes(t, x, (wander + hum)[:, None] + noise)
+            else:
+                x = x + wander + hum + noise_size * rng.standard_normal(length)
+                columns = self._running(t, x, rng) if levels.stride else x[:, None]
             for start, end in self.scenario.lead_off:
-                columns[(t >= start) & (t < end), 0] = np.nan
+                columns[(t >= start) & (t < end)] = np.nan
             yield Block(columns, "no_contact")
 
     def _running(self, t: Floats, x: Floats, rng: np.random.Generator) -> Floats:

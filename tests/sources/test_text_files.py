@@ -97,6 +97,13 @@ def test_a_file_of_many_pieces_is_read_whole(read):
     assert np.array_equal(read(text)[1], long)
 
 
+def test_rows_whose_rate_changes_are_put_on_a_steady_clock(read):
+    t = np.r_[np.arange(0, 15, 1 / 30), np.arange(15, 40, 1 / 20)]
+    fs, samples = read("time,ppg\n" + "".join(f"{a:.4f},{np.sin(a):.5f}\n" for a in t))
+    assert samples == pytest.approx(np.sin(np.arange(len(samples)) / fs), abs=0.001)
+    assert len(samples) / fs == pytest.approx(40, abs=0.1)
+
+
 def test_a_rate_that_contradicts_the_time_column_is_warned_of(read, caplog):
     assert read(CLEAN, fs=1250)[0] == 1250
     assert "contradicts" in caplog.text

@@ -31,6 +31,14 @@ def test_several_sources_each_get_a_name():
     assert last == pytest.approx({"ecg": 60, "ecg-2": 90}, abs=2)
 
 
+def test_a_method_and_its_settings_go_to_the_signal_that_has_them():
+    events = collect(
+        "sim:ecg", "sim:ppg", duration=15, method="hjorth", set={"rounds": 5, "confidence": 0.6}
+    )
+    assert {beat.stream for beat in of_type(events, "beat")} == {"ecg"}
+    assert [rate.status for rate in of_type(events, "rate") if rate.t == 15] == ["ok", "ok"]
+
+
 async def strap(fail=False):
     """A user's own source, which loses the packets of 10 to 12 s."""
     samples, stream = ecg("hrv=0&rate=60", 20)[0], Stream("ecg", 250)

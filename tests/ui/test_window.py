@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 from types import SimpleNamespace
+from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -28,6 +29,9 @@ def qt():
 class Bedside:
     """A window, fed by hand."""
 
+    # Collecting one window while Qt is busy with another can deadlock, so all are kept.
+    opened: ClassVar[list] = []
+
     def __init__(self, app, options="rate=60&hrv=0", streams=1, seconds=120):
         from beatstream.ui.window.main import Window
 
@@ -35,6 +39,7 @@ class Bedside:
         self.board = Board("<b>bed", ["sim:ecg"], lambda: self.health)
         self.window = Window(self.board)
         self.window.show()
+        self.opened.append(self.window)
         self.samples, fs, _ = ecg(options, seconds)
         self.stream, self.fed = Stream("ecg", fs), 0
         self.monitors = [Monitor("ecg", fs, stream=f"ecg-{n}") for n in range(streams)]

@@ -11,7 +11,7 @@ from . import theme
 from .sweep import Range, Sweep, is_visible
 from .theme import Label, still_plot
 
-_ROOMY = 150  # pixels; a lower lane shows only the rate and the reason
+_ROOMY = 115  # pixels; a lower lane shows only the rate and the reason
 _LEGEND = (("filtered", theme.FILTERED), ("detector", theme.TEXT), ("threshold", theme.WARNING))
 
 

@@ -1,0 +1,1 @@
+"""The ballistocardiogram: the heart, heard through an accelerometer on the chest."""
