@@ -26,9 +26,14 @@ class Chunk:
     stream: Stream
     samples: ArrayLike
     t: float | None = None
-    """Time of the first sample, in seconds on any steady clock. A jump in it becomes a gap."""
+    """Time of the first sample, in seconds on any steady clock, smoothed of delays in transport.
+
+    Events are put on this clock, however it drifts from `fs`. A jump in it becomes a gap.
+    """
     missing: str = "no_data"
     """Why samples are missing: "no_contact" if the sensor says that it is off the skin."""
+    age: float = 0.0
+    """Seconds since its last sample was taken. That of a stream's first chunk dates the stream."""
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from beatstream.dsp.jit import Floats
+
+JOIN_S = 0.06  # blanked where two stretches of signal meet, so that no interval spans the join
+_PIECE = 1 << 16
 
 
 class Block(NamedTuple):
@@ -22,6 +27,12 @@ class Recording(Protocol):
 
         What is known to be unreadable is refused by this call, before anything is iterated.
         """
+
+
+def blanks(rows: int, columns: int) -> Iterator[Floats]:
+    """Rows of NaN, in pieces, so that a long gap takes no more memory than a short one."""
+    for done in range(0, rows, _PIECE):
+        yield np.full((min(rows - done, _PIECE), columns), np.nan)
 
 
 def between(blocks: Iterator[Block], start: int, stop: int | None) -> Iterator[Block]:

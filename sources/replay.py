@@ -11,11 +11,10 @@ import numpy as np
 from .base import Chunk
 from .channels import Selection
 from .errors import InputError
-from .recording import Block, Recording
+from .recording import JOIN_S, Block, Recording
 
 _TICK_S = 0.01  # wall time between chunks
 _LONGEST_S = 1e9
-_JOIN_S = 0.06  # blanked at the start of each further pass, so that no interval spans the join
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,7 @@ class Replay:
     def __init__(self, recording: Recording, selection: Selection, playback: Playback) -> None:
         self.label = recording.label
         self.streams = list(selection)
+        self.speed = playback.speed
         self._recording, self._playback = recording, playback
         self._columns = list(dict.fromkeys(c for group in selection.values() for c in group))
         self._places = [[self._columns.index(c) for c in group] for group in selection.values()]
@@ -82,7 +82,7 @@ class Replay:
             if not self._playback.loop or played == self._total or emptied:
                 return
             blocks = self._pass(None if self._total is None else self._total - played)
-            blank = math.ceil(_JOIN_S * self._fs)
+            blank = math.ceil(JOIN_S * self._fs)
 
     async def __aiter__(self) -> AsyncIterator[Chunk]:
         per_second = self._fs * self._playback.speed

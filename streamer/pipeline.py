@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import time
 from collections.abc import Callable, Sequence
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from beatstream.dsp.jit import Floats
 from beatstream.sources.base import Chunk, Connection, Listener, Source, Stream
+from beatstream.sources.replay import Replay
 
+from .drift import Drift
 from .events import Event, Link
 from .monitor import Monitor
 from .outputs.base import Output, Update
@@ -23,19 +26,25 @@ _POLL_S = 0.002
 class _Track:
     """One stream on its way through."""
 
-    def __init__(self, stream: Stream, monitor: Monitor, listener: Listener | None) -> None:
-        self.stream, self.monitor, self.listener = stream, monitor, listener
+    def __init__(
+        self, stream: Stream, monitor: Monitor, listener: Listener | None, live: bool
+    ) -> None:
+        self.stream, self.monitor, self.listener, self.live = stream, monitor, listener, live
         self.count = 0
+        self.drift = Drift()
         self.began: float | None = None
         self._next_t: float | None = None
 
     def missing_before(self, chunk: Chunk, length: int) -> int:
         """How many samples the chunk's time shows to have been lost before it."""
-        expected, fs = self._next_t, self.stream.fs
+        expected, fs = self._next_t, self.stream.fs / self.drift.scale
         self._next_t = None if chunk.t is None else chunk.t + length / fs
-        if chunk.t is None or expected is None or not chunk.t - expected > _JITTER_S:
+        if chunk.t is None or expected is None:
             return 0
-        return round(min(chunk.t - expected, _LONGEST_GAP_S) * fs)
+        jump = chunk.t - expected
+        if jump < -_JITTER_S or jump > _LONGEST_GAP_S:
+            self.drift.forget_clock()
+        return round(min(jump, _LONGEST_GAP_S) * fs) if jump > _JITTER_S else 0
 
 
 class Pipeline:
@@ -48,7 +57,7 @@ class Pipeline:
         speed: float,
     ) -> None:
         self._sources, self._new_monitor, self._outputs = sources, new_monitor, outputs
-        self._bed, self._live, self._unpaced = bed, speed == 1, speed == np.inf
+        self._bed, self._speed = bed, speed
         self._names: set[str] = set()
 
     async def run(self) -> None:
@@ -61,17 +70,18 @@ class Pipeline:
     async def _follow(self, source: Source) -> None:
         tracks: dict[Stream, _Track] = {}
         listener = source if isinstance(source, Listener) else None
+        speed = source.speed if isinstance(source, Replay) else self._speed
         items = aiter(source)
         try:
             async for item in items:
                 if item.stream not in tracks:
-                    tracks[item.stream] = self._new_track(item.stream, listener)
+                    tracks[item.stream] = self._new_track(item.stream, listener, live=speed == 1)
                 if isinstance(item, Connection):
                     self._link(tracks[item.stream], item.connected, item.reason)
                 else:
                     self._take(tracks[item.stream], item)
                 await asyncio.sleep(0)  # a source need not ever wait
-                while self._unpaced and any(output.behind for output in self._outputs):  # noqa: ASYNC110
+                while speed == np.inf and any(output.behind for output in self._outputs):  # noqa: ASYNC110
                     await asyncio.sleep(_POLL_S)
         except Exception as error:
             for track in tracks.values():
@@ -83,12 +93,12 @@ class Pipeline:
             if close := getattr(items, "aclose", None):
                 await close()
 
-    def _new_track(self, stream: Stream, listener: Listener | None) -> _Track:
+    def _new_track(self, stream: Stream, listener: Listener | None, live: bool) -> _Track:
         stem = stream.name or stream.signal
         names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
         name = next(name for name in names if name not in self._names)
         self._names.add(name)
-        return _Track(stream, self._new_monitor(stream, name), listener)
+        return _Track(stream, self._new_monitor(stream, name), listener, live)
 
     def _link(self, track: _Track, connected: bool, reason: str | None) -> None:
         link = Link(track.monitor.stream, track.count / track.stream.fs, connected, reason)
@@ -97,26 +107,35 @@ class Pipeline:
     def _take(self, track: _Track, chunk: Chunk) -> None:
         samples = np.atleast_1d(np.asarray(chunk.samples, dtype=np.float64))
         if track.began is None:
-            track.began = time.monotonic() - len(samples) / track.stream.fs
+            track.began = time.monotonic() - chunk.age - len(samples) / track.stream.fs
         missing = track.missing_before(chunk, len(samples))
         for done in range(0, missing, _PIECE):
             blank = np.full((min(missing - done, _PIECE), *samples.shape[1:]), np.nan)
             self._push(track, blank, "no_data")
+        if chunk.t is not None and math.isfinite(chunk.t):
+            track.drift.see(track.count / track.stream.fs, chunk.t)
         self._push(track, samples, chunk.missing)
 
     def _push(self, track: _Track, samples: Floats, missing: str) -> None:
         track.count += len(samples)
         self._send(track, samples, track.monitor.push(samples, missing=missing))
 
-    def _send(self, track: _Track, samples: Floats, events: list[Event]) -> None:
-        origin = None
-        if self._live:
+    def _send(self, track: _Track, samples: Floats, counted: list[Event]) -> None:
+        events, origin = track.drift.correct(counted), None
+        if track.live:
             # Worked out anew each time, so that `time` follows a corrected system clock.
             now = time.monotonic()
             origin = time.time() - (now - (track.began or now))
         monitor = track.monitor
         update = Update(
-            self._bed, monitor.stream, track.stream, samples, events, origin, monitor._detail
+            self._bed,
+            monitor.stream,
+            track.stream,
+            samples,
+            events,
+            origin,
+            monitor._detail,
+            counted,
         )
         for output in self._outputs:
             output.send(update)

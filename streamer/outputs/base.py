@@ -1,7 +1,7 @@
 """What the pipeline hands to an output, and what it asks of one."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Protocol
@@ -26,6 +26,8 @@ class Update:
     """Unix time of the stream's first sample, on a live run."""
     detail: Callable[[float], Detail]
     """To be called within `send`, if at all."""
+    counted: Sequence[Event] = ()
+    """`events` before their correction for drift, so that their times fit the sample count."""
 
     def json(self, event: Event) -> str:
         fields = {name: getattr(event, name) for name in event.__slots__} | {"bed": self.bed}
