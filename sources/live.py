@@ -1,34 +1,24 @@
 """Makes a source of a device. What every live source shares is here; a device only reports."""
 
 import asyncio
-import logging
 import math
 import time
-from collections import deque
-from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, Protocol
+from collections.abc import AsyncIterator, Collection, Coroutine, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike
-
-from beatstream.dsp.jit import Floats
 
 from .base import Chunk, Connection, Listener
 from .channels import Choice, choose
+from .counted import Start
 from .errors import InputError
+from .feed import BaseFeed, CountedFeed, Feed, LinkChange
 from .recording import Block
 from .replay import Playback
-from .resample import to_blocks, with_contact
-from .timeline import Timeline
-
-log = logging.getLogger(__name__)
-
-_TICK_S = 0.05  # between chunks of NaN from a silent device
 
 
-class Device(Protocol):
+class _Sensor(Protocol):
     """A sensor and its transport. It may also be a `Listener`.
 
     Making one refuses what can be known to be wrong, before any output opens.
@@ -37,63 +27,42 @@ class Device(Protocol):
     label: str
     names: list[str]
     fs: float
-    """The rate of the steady clock that its rows are put on."""
-    longest_hole_s: float
-    """Rows further apart than this have a gap between them."""
+
+    @property
+    def signal(self) -> str | None:
+        """What it senses, if it knows."""
 
     @property
     def invitation(self) -> str | None:
         """A link that the user must open for the device to connect."""
 
-    async def serve(self, feed: "Feed") -> None:
-        """Report to `feed` until cancelled, reconnecting as often as it takes."""
-
     def close(self) -> None:
         """Let go of the device, whether or not it was served."""
 
 
-class Feed:
-    """What a device reports to, on the loop that serves it."""
+class StampingDevice(_Sensor, Protocol):
+    """Its rows come unevenly, and are put on a steady clock of `fs`."""
 
-    def __init__(self, device: Device, fs: float) -> None:
-        self._label = device.label
-        self._timeline = Timeline(
-            fs, len(device.names) + 1, device.longest_hole_s, time.monotonic()
-        )
-        self._waiting: deque[Block | tuple[bool, str | None]] = deque()
-        self._news = asyncio.Event()
-        self.connected = False
+    longest_hole_s: float
+    """Rows further apart than this have a gap between them."""
 
-    def connect(self) -> None:
-        self._timeline.forget_clock()
-        self._link(True, None)
+    async def serve(self, feed: Feed) -> None:
+        """Report to `feed` until cancelled, reconnecting as often as it takes."""
 
-    def drop(self, reason: str) -> None:
-        self._link(False, reason)
 
-    def put(self, times: Floats, rows: Floats, touching: ArrayLike = True) -> None:
-        """Take rows stamped in seconds on the device's clock, and whether each was on the skin."""
-        if len(times):
-            steady = self._timeline.take(times, with_contact(rows, touching), time.monotonic())
-            self._waiting.extend(to_blocks(steady))
-            self._news.set()
+@runtime_checkable
+class CountingDevice(_Sensor, Protocol):
+    """It samples at about `fs` on a steady clock of its own."""
 
-    def _link(self, connected: bool, reason: str | None) -> None:
-        if connected != self.connected:
-            self.connected = connected
-            log.info("%s: %s", self._label, "connected" if connected else reason)
-            self._waiting.append((connected, reason))
-            self._news.set()
+    @property
+    def start(self) -> Start | None:
+        """Set if it has rows from before it is served."""
 
-    async def collect(self) -> list[Block | tuple[bool, str | None]]:
-        """What the device has reported, after a short wait; for its silence, blocks of NaN."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_TICK_S):
-                await self._news.wait()
-        self._news.clear()
-        news = [*self._waiting, *to_blocks(self._timeline.wait(time.monotonic()))]
-        self._waiting.clear()
-        return news
+    async def serve(self, feed: CountedFeed) -> None:
+        """Report to `feed` until cancelled or at an end, reconnecting as often as it takes."""
+
+
+Device = StampingDevice | CountingDevice
 
 
 @dataclass
@@ -103,6 +72,7 @@ class _Columns:
     label: str
     names: list[str]
     fs: float | None
+    constant: Collection[int]
 
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
         return iter(())
@@ -115,17 +85,18 @@ def check_playback(label: str, playback: Playback) -> None:
 
 
 class Live:
-    """Time runs from the start of iteration, with or without the device, for `duration` s."""
+    """Time runs from the start of iteration, or from a device's earlier rows, for `duration` s."""
 
     def __init__(self, device: Device, choice: Choice, duration: float | None = None) -> None:
         self.label = device.label
         self._device = device
         fs = device.fs if choice.fs is None else choice.fs
-        self._selection = choose(_Columns(device.label, device.names, fs), choice)
+        columns = _Columns(device.label, device.names, fs, getattr(device, "constant", ()))
+        self._selection = choose(columns, replace(choice, signal=choice.signal or device.signal))
         self.streams = list(self._selection)
         self._fs = fs
         self._total = None if duration is None else math.ceil(duration * fs - 1e-6)
-        self._feed: Feed | None = None
+        self._feed: BaseFeed | None = None
 
     @property
     def invitation(self) -> str | None:
@@ -139,23 +110,34 @@ class Live:
     def close(self) -> None:
         self._device.close()
 
+    def _serve(self) -> tuple[BaseFeed, Coroutine[Any, Any, None]]:
+        device, columns = self._device, len(self._device.names)
+        if isinstance(device, CountingDevice):
+            counted = CountedFeed(self.label, columns, self._fs, device.start)
+            return counted, device.serve(counted)
+        feed = Feed(self.label, columns, self._fs, device.longest_hole_s)
+        return feed, device.serve(feed)
+
     async def __aiter__(self) -> AsyncIterator[Chunk | Connection]:
-        self._feed = feed = Feed(self._device, self._fs)
-        serving = asyncio.create_task(self._device.serve(feed))
-        count = 0
+        feed, serve = self._serve()
+        self._feed, serving = feed, asyncio.create_task(serve)
+        count, ended = 0, False
         try:
             # The pipeline dates a stream by its first chunk, and the first samples come late.
             for stream, columns in self._selection.items():
-                yield Chunk(stream, np.empty((0, len(columns))), 0.0)
-            while not serving.done():
+                age = time.monotonic() - feed.began
+                yield Chunk(stream, np.empty((0, len(columns))), 0.0, age=age)
+            while not ended:
+                ended = serving.done()
                 for item in await feed.collect():
-                    if not isinstance(item, Block):
+                    if isinstance(item, LinkChange):
                         for stream in self.streams:
                             yield Connection(stream, *item)
                         continue
-                    samples = item.samples[: None if self._total is None else self._total - count]
+                    samples, missing = item.block
+                    samples = samples[: None if self._total is None else self._total - count]
                     for stream, columns in self._selection.items():
-                        yield Chunk(stream, samples[:, columns], count / self._fs, item.missing)
+                        yield Chunk(stream, samples[:, columns], item.t, missing)
                     count += len(samples)
                     if count == self._total:
                         return

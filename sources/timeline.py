@@ -7,7 +7,7 @@ from beatstream.dsp.jit import Floats
 from .resample import Resampler
 
 PATIENCE_S = 0.75  # samples that come later than this have been given up as missing
-_SILENT_LAG_S = 0.25  # once a device is silent, its absence is told more promptly
+SILENT_LAG_S = 0.25  # once a device is silent, its absence is told more promptly
 _MOST_AHEAD_S = 1.0
 _LATE_FOR_S = 2.0  # lateness that lasts this long is a clock that stopped, not a slow network
 _SLEW = 1e-3  # well above a crystal's error, yet no more than 0.1 bpm in 100
@@ -52,7 +52,7 @@ class Timeline:
     def wait(self, now: float) -> Floats:
         """Rows of NaN for the time in which the device should have been heard, and was not."""
         silent = now - self._heard_at > PATIENCE_S
-        return self._resampler.push([now - (_SILENT_LAG_S if silent else PATIENCE_S)], self._blank)
+        return self._resampler.push([now - (SILENT_LAG_S if silent else PATIENCE_S)], self._blank)
 
     def _anchor(self, stamp: float, now: float) -> Floats:
         """Call `stamp` now, and leave a gap: no interval may span two clocks."""

@@ -3,10 +3,10 @@
 import ipaddress
 import socket
 from contextlib import suppress
-from urllib.parse import unquote
 
 from ..errors import InputError
 from ..live import Device
+from ..options import parse_options
 
 _OPTIONS = ("host", "port", "cert", "key")
 _USUAL_PORT = 8443  # browsers remember the user's answers for each host and port
@@ -50,15 +50,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 def _options(query: str) -> dict[str, str]:
-    # Not parse_qsl, which would turn the + in a path into a space.
-    pairs = (pair.partition("=") for pair in query.split("&") if pair)
-    options = {name: unquote(value) for name, _, value in pairs}
-    for name, value in options.items():
-        if name not in _OPTIONS:
-            choices = ", ".join(_OPTIONS)
-            raise InputError(f"camera:phone has no option {name!r}; choose from {choices}")
-        if not value:
-            raise InputError(f"camera:phone: {name} is empty; give {name}=VALUE, or leave it out")
+    options = parse_options("camera:phone", query, _OPTIONS)
     port = options.get("port", "0")
     if not (port.isdecimal() and float(port) <= _HIGHEST_PORT):
         raise InputError(f"camera:phone: port must be from 0 to {_HIGHEST_PORT}, not {port!r}")

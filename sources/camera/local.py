@@ -3,10 +3,10 @@
 import asyncio
 import logging
 import sys
-import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +14,8 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..live import Feed
+from ..feed import Feed
+from ..reconnect import STALLED_S, Reconnecting
 from .contact import COLOURS, FRAME_HZ, LONGEST_HOLE_S, Guidance, Guide, touching
 from .frames import Averager, require_pyav
 
@@ -29,10 +30,9 @@ _MODES: tuple[dict[str, str], ...] = (
     {"framerate": "30"},
     {},
 )
-_RETRY_S = 1.0
 _POLL_S = 0.005
-_STALLED_S = 5.0
-_CLOSE_S = 1.0
+
+_Take = Callable[[float, Floats], None]
 
 
 def _locate(name: str) -> tuple[str, str]:
@@ -64,7 +64,7 @@ def _open(name: str) -> "InputContainer":
 
 
 class LocalCamera:
-    fs, longest_hole_s, invitation = FRAME_HZ, LONGEST_HOLE_S, None
+    signal, fs, longest_hole_s, invitation = "ppg", FRAME_HZ, LONGEST_HOLE_S, None
 
     def __init__(self, name: str) -> None:
         self.label, self.names, self._name = f"camera:{name}", list(COLOURS), name
@@ -78,8 +78,7 @@ class LocalCamera:
             ) from None
         self._guide = Guide()
         self._said: Guidance | None = None
-        self._stop = threading.Event()
-        self._reader: threading.Thread | None = None
+        self._reader: Reconnecting | None = None
 
     async def serve(self, feed: Feed) -> None:
         loop = asyncio.get_running_loop()
@@ -88,37 +87,35 @@ class LocalCamera:
             with suppress(RuntimeError):  # the run has ended
                 loop.call_soon_threadsafe(*call)
 
-        # A daemon, because a driver can block in a read for good.
-        self._reader = threading.Thread(target=self._read, args=(feed, post), daemon=True)
-        self._reader.start()
+        def attempt() -> str:
+            return self._attempt(lambda *frame: post(self._take, feed, *frame), reader.stop)
+
+        self._reader = reader = Reconnecting(attempt, lambda reason: post(feed.drop, reason))
+        reader.start()
         try:
             await loop.create_future()
         finally:
-            self._stop.set()
+            reader.stop.set()
 
-    def _read(self, feed: Feed, post: Callable[..., None]) -> None:
+    def _attempt(self, take: _Take, stop: Event) -> str:
         import av
 
-        while not self._stop.is_set():
-            reason = "the camera stopped"
-            try:
-                camera, self._unread = self._unread or _open(self._name), None
-                with camera:
-                    self._film(camera, lambda *frame: post(self._take, feed, *frame))
-            except (av.FFmpegError, OSError) as error:
-                reason = f"{reason} ({error.strerror or error})"
-            if not self._stop.is_set():
-                post(feed.drop, reason)
-            self._stop.wait(_RETRY_S)
+        try:
+            camera, self._unread = self._unread or _open(self._name), None
+            with camera:
+                self._film(camera, take, stop)
+        except (av.FFmpegError, OSError) as error:
+            return f"the camera stopped ({error.strerror or error})"
+        return "the camera stopped"
 
-    def _film(self, camera: "InputContainer", take: Callable[[float, Floats], None]) -> None:
+    def _film(self, camera: "InputContainer", take: _Take, stop: Event) -> None:
         average, seen_at = Averager(), time.monotonic()
-        while time.monotonic() - seen_at < _STALLED_S and not self._stop.wait(_POLL_S):
+        while time.monotonic() - seen_at < STALLED_S and not stop.wait(_POLL_S):
             with suppress(BlockingIOError):  # how AVFoundation says that no frame is ready yet
                 for frame in camera.decode(video=0):
                     seen_at = time.monotonic()
                     take(seen_at if frame.pts is None else frame.time, average(frame))
-                    if self._stop.is_set():
+                    if stop.is_set():
                         break
                 return
 
@@ -140,8 +137,7 @@ class LocalCamera:
                 self._said = advice
 
     def close(self) -> None:
-        self._stop.set()
         if self._reader:
-            self._reader.join(_CLOSE_S)
+            self._reader.close()
         elif self._unread:
             self._unread.close()

@@ -23,7 +23,7 @@ import numpy as np
 
 from beatstream.dsp.jit import Floats
 
-from ..live import Feed
+from ..feed import Feed
 from . import qr
 from .contact import COLOURS, FRAME_HZ, LONGEST_HOLE_S, Guide, touching
 from .server import Refusal, Server
@@ -56,6 +56,7 @@ def _frames(message: dict[str, Any]) -> Floats:
 
 class Phone:
     label, fs, longest_hole_s = "camera:phone", FRAME_HZ, LONGEST_HOLE_S
+    signal = "ppg"
     _feed: Feed
 
     def __init__(

@@ -47,7 +47,6 @@ def port(monkeypatch):
         return port.camera
 
     monkeypatch.setattr(av, "open", open_device)
-    monkeypatch.setattr(local, "_RETRY_S", 0.1)
     return port
 
 
