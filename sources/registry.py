@@ -15,9 +15,19 @@ from .live import Device, Live, check_playback
 from .recording import Recording
 from .replay import Playback, Replay
 from .sim.simulation import Simulation
+from .wire import address
+from .wire.piped import open_stdin
+from .ximu.logs import LOG_SUFFIXES, XimuLog
 
 _SCHEMES: dict[str, Callable[[str, float | None], Recording]] = {"sim": Simulation}
-_DEVICES: dict[str, Callable[[str], Device]] = {"camera": open_camera}
+_DEVICES: dict[str, Callable[[str, Choice], Device]] = {
+    "camera": lambda text, _: open_camera(text),
+    "serial": address.open_serial,
+    "tcp": address.open_tcp,
+    "ximu": address.open_ximu,
+    "ximu3": address.open_ximu3,
+}
+_STDIN = "-"
 _WFDB_SUFFIXES = (".hea", ".dat", ".atr")
 
 
@@ -39,7 +49,10 @@ def _open_file(path: Path, fs: float | None) -> Recording:
     if not path.exists():
         raise InputError(f"no file {path}; give a CSV file, a WFDB record, a video or sim:ecg")
     if not path.is_file():
-        raise InputError(f"{path} is a pipe or a device; give a CSV file or a WFDB record")
+        fix = f"serial:{path}" if path.is_char_device() else f"- with < {path}"
+        raise InputError(f"{path} is a pipe or a device; give a file, or run {fix}")
+    if path.suffix.lower() in LOG_SUFFIXES:
+        return XimuLog(path)
     if path.suffix.lower() in VIDEO_SUFFIXES:
         return VideoRecording(path)
     return TextRecording(path, fs)
@@ -50,12 +63,12 @@ def open_recording(text: str, fs: float | None = None) -> Recording:
     try:
         if scheme and scheme[1] in _SCHEMES:
             return _SCHEMES[scheme[1]](text, fs)
-        if scheme and scheme[1] in _DEVICES:
-            raise InputError(f"{scheme[0]} is a live source; give a recording, or use run")
+        if text == _STDIN or (scheme and scheme[1] in _DEVICES):
+            kind = scheme[0] if scheme else text
+            raise InputError(f"{kind} is a live source; give a recording, or use run")
         if scheme and not Path(text).exists():
-            raise InputError(
-                f"no source of the kind {scheme[0]}; give a path, sim:ecg or camera:phone"
-            )
+            kinds = ", ".join(f"{kind}:" for kind in (*_SCHEMES, *_DEVICES))
+            raise InputError(f"no source of the kind {scheme[0]}; give a path, - or one of {kinds}")
         return _open_file(Path(text), fs)
     except OSError as error:
         raise InputError(f"cannot read {text}: {error.strerror or error}") from error
@@ -69,10 +82,15 @@ def open_source(text: str, choice: Choice, playback: Playback) -> Replay:
 def open_named(text: str, choice: Choice, playback: Playback) -> NamedSource:
     """A live device or a replay, whichever the text names."""
     scheme, colon, _ = text.partition(":")
-    if not (colon and scheme in _DEVICES):
+    if text == _STDIN:
+        device = open_stdin(choice, playback)
+        if isinstance(device, Replay):
+            return device
+    elif colon and scheme in _DEVICES:
+        check_playback(text.partition("?")[0], playback)
+        device = _DEVICES[scheme](text, choice)
+    else:
         return open_source(text, choice, playback)
-    check_playback(text.partition("?")[0], playback)
-    device = _DEVICES[scheme](text)
     try:
         return Live(device, choice, playback.duration)
     except BaseException:

@@ -59,7 +59,7 @@ class Run:
         self, sources: Sequence[str | os.PathLike[str] | Source], options: Options
     ) -> None:
         if not sources:
-            raise InputError("name a source: a path, sim:ecg or camera:phone")
+            raise InputError("name a source: a path, sim:ecg, serial:PORT or camera:phone")
         self.options = options
         self.sources: list[Source] = []
         self.named: list[NamedSource] = []

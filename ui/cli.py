@@ -103,8 +103,9 @@ def run(
         list[str],
         Argument(
             metavar="SOURCE...",
-            help="A WFDB record, a CSV file, a video of a fingertip, camera:phone, camera:0 "
-            "or sim:ecg?rate=72&snr=10.",
+            help="A WFDB record, a CSV file, a video of a fingertip, camera:phone, camera:0, "
+            "serial:PORT?baud=115200, tcp://HOST:PORT, - for standard input, ximu:PORT, "
+            "ximu3:PORT or sim:ecg?rate=72&snr=10.",
         ),
     ],
     signal: Signal = None,
@@ -124,7 +125,7 @@ def run(
     mqtt: Mqtt = None,
     name: Name = "bed1",
 ) -> None:
-    """Monitor a camera, or a recording as if it were live."""
+    """Monitor a sensor, or a recording as if it were live."""
     from .window.probe import Probe
 
     with Probe(wanted=ui in (None, View.window)) as probe:  # it works while numba loads
@@ -169,6 +170,14 @@ def score(
     choice = Choice(signal, () if channel is None else (channel,), fs)
     chosen = MethodChoice(method, parse_settings(settings or ()))
     print_scores(paths, choice, chosen, tolerance, align, as_json)
+
+
+@app.command()
+def devices() -> None:
+    """List the serial ports, each with the SOURCE that reads it."""
+    from .devices import print_devices
+
+    print_devices()
 
 
 @app.command()

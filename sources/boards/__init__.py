@@ -1,0 +1,1 @@
+"""Boards that print a line of numbers for each sample."""

@@ -1,0 +1,1 @@
+"""Devices that send a stream of bytes: their transports, and how any format is read from one."""
