@@ -48,5 +48,6 @@ class Custom:
             self._waiting.popleft()
             peaks["t"][found] = t
             peaks["at"][found] = self._last_at = at
+            peaks["rising"][found] = True
             found += 1
         return found

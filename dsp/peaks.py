@@ -9,6 +9,7 @@ PEAK = layout(
     t=float,
     at=int,  # samples seen when it was decided
     doubt=float,  # how many wrong decisions it expects since the peak before; 0 if it cannot say
+    rising=bool,  # of a breath: this is where breathing in begins
     # From the signal's judge:
     height=float,  # of the envelope
     score=float,  # 0 to 1: how much this looks like a real beat

@@ -9,8 +9,8 @@ import numpy as np
 from .jit import Record, kernel, layout
 from .watch import BRIDGED_S
 
-STATUSES = ("ok", "learning", "noisy", "flat", "clipped", "no_data", "no_beats")
-OK, LEARNING, NOISY, FLAT, CLIPPED, NO_DATA, NO_BEATS = range(len(STATUSES))
+STATUSES = ("ok", "learning", "noisy", "flat", "clipped", "no_data", "no_beats", "no_breaths")
+OK, LEARNING, NOISY, FLAT, CLIPPED, NO_DATA, NO_BEATS, NO_BREATHS = range(len(STATUSES))
 
 STANDSTILL_S = 4.0
 _GOOD, _GOOD_AGAIN = 0.5, 0.7  # trust is harder to win than to keep, so noise rarely wins it

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from .bcg.chain import BcgChain
@@ -18,6 +19,10 @@ from .ppg import published
 from .ppg.chain import PpgChain
 from .ppg.gates import GateParameters
 from .ppg.upstroke import Upstroke, UpstrokeParameters
+from .resp.chain import RespChain
+from .resp.front import BreathParameters
+from .resp.published import Staged, StageParameters
+from .resp.turns import Turns, TurnsParameters
 
 MAX_FS = 8000.0
 WINDOW_RANGE_S = (2.0, 30.0)
@@ -49,7 +54,11 @@ class Signal:
             return
         needs = f"{self.name.upper()} needs {self.min_fs:g} to {MAX_FS:g} Hz"
         if 0 < fs < self.min_fs:
-            hint = "; this may be a series of rates, not a waveform" if fs <= 10 else ""
+            hint = (
+                "; this may be a series of rates, not a waveform"
+                if fs <= 10 and self.kind == "heart"
+                else ""
+            )
             raise ValueError(f"{fs:g} Hz is too slow for a waveform: {needs}{hint}")
         raise ValueError(f"{fs:g} Hz is not a usable sampling rate: {needs}")
 
@@ -118,10 +127,23 @@ _BCG_METHODS = {
     "wavelet": BuiltIn("J peaks after wavelet shrinkage (Lančová 2018)", WaveletParameters, JPeaks),
 }
 
+_RESP_METHODS = {
+    "turns": BuiltIn("retreats from the running extreme, at any rate", TurnsParameters, Turns),
+    **{
+        name: BuiltIn(
+            "that smoothing, then prominent extremes (Lajdolf 2022)",
+            StageParameters,
+            partial(Staged, name),
+        )
+        for name in ("savgol", "emd", "wavelet", "emd+savgol", "wavelet+savgol", "wavelet+emd")
+    },
+}
+
 SIGNALS = {
     "ecg": Signal("ecg", "heart", 60.0, (0.5, 40.0), EcgChain, Parameters, _ECG_METHODS),
     "ppg": Signal("ppg", "heart", 15.0, None, PpgChain, GateParameters, _PPG_METHODS),
     "bcg": Signal("bcg", "heart", 50.0, None, BcgChain, Parameters, _BCG_METHODS),
+    "resp": Signal("resp", "breath", 1.0, (0.02, 3.0), RespChain, BreathParameters, _RESP_METHODS),
 }
 
 

@@ -6,6 +6,8 @@ A report is one row of floats: its kind, its time, and three values.
     RATE   per_minute   quality    index into quality.STATUSES
     HRV    rmssd_ms     sdnn_ms    pnn50
     GAP    duration
+
+The turns of breathing, INHALE and EXHALE, have the values of a BEAT.
 """
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from . import hrv, quality, rate, watch
 from .jit import Floats, Record, Records, kernel, layout, new_state
 
-BEAT, RATE, HRV, GAP = range(4)
+BEAT, RATE, HRV, GAP, INHALE, EXHALE = range(6)
 
 _HRV_EVERY_S = 10
 _BREAKS = 64

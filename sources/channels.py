@@ -21,7 +21,7 @@ _NAMES = {
     "ecg": r"e[ck]g|^(lead ?|ml)?(i{1,3}|av[rlf]|v[1-9]?|mcl\d?|cm5|mv\d)( ?[(\[].*)?$",
     "ppg": r"ppg|pleth|bvp|^(pulse|red|green|blue|ir|[rgb])$",
     "bcg": r"bcg|scg|^acc",
-    "resp": r"resp|breath|co2",
+    "resp": r"resp|breath|co2|thermistor|fbg|grating|^(air)?flow|belt",
 }
 
 

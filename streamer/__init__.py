@@ -9,11 +9,12 @@ if TYPE_CHECKING:
     from beatstream.sources.errors import InputError
 
     from .api import stream
-    from .events import Beat, Event, Gap, Hrv, Link, Rate
+    from .events import Beat, Breath, Event, Gap, Hrv, Link, Rate
     from .monitor import Monitor
 
 __all__ = [
     "Beat",
+    "Breath",
     "Chunk",
     "Connection",
     "Event",
@@ -33,7 +34,7 @@ __all__ = [
 _HOMES = {
     ".api": ("stream",),
     ".dsp.chain": ("Method",),
-    ".events": ("Beat", "Event", "Gap", "Hrv", "Link", "Rate"),
+    ".events": ("Beat", "Breath", "Event", "Gap", "Hrv", "Link", "Rate"),
     ".monitor": ("Monitor",),
     ".sources.base": ("Chunk", "Connection", "Source", "Stream"),
     ".sources.errors": ("InputError",),

@@ -20,6 +20,19 @@ class Beat:
 
 
 @dataclass(slots=True)
+class Breath:
+    type: Literal["breath"] = field(default="breath", init=False)
+    stream: str
+    t: float
+    phase: str
+    """Either "inhale", where breathing in begins, or "exhale"."""
+    known_at: float
+    interval: float | None
+    """Seconds since the last turn of the same phase; None for the first, and across a gap."""
+    trusted: bool
+
+
+@dataclass(slots=True)
 class Rate:
     type: Literal["rate"] = field(default="rate", init=False)
     stream: str
@@ -61,4 +74,4 @@ class Link:
     reason: str | None
 
 
-Event: TypeAlias = Beat | Rate | Hrv | Gap | Link
+Event: TypeAlias = Beat | Breath | Rate | Hrv | Gap | Link

@@ -12,14 +12,14 @@ from beatstream.dsp.jit import Floats
 from beatstream.dsp.quality import STATUSES
 from beatstream.dsp.signals import signal_named
 
-from .events import Beat, Event, Gap, Hrv, Rate
+from .events import Beat, Breath, Event, Gap, Hrv, Rate
 
 DEFAULT_WINDOW_S = 5.0
 _REASONS = ("no_data", "no_contact")
 
 
 class Monitor:
-    """Finds beats, rate and HRV in one signal as it arrives.
+    """Finds beats or breaths, their rate and HRV in one signal as it arrives.
 
     >>> monitor = Monitor("ecg", fs=360)
     >>> [event.status for event in monitor.push(np.zeros(720))]
@@ -29,7 +29,7 @@ class Monitor:
     offset and polarity they come.
 
     Args:
-        signal: "ecg" or "ppg".
+        signal: "ecg", "ppg", "bcg" or "resp".
         fs: The sampling rate in Hz.
         method: A name from `beatstream methods`, or the class of a `Method` of your own.
         params: The method's parameters, such as `{"refractory_s": 0.3}`.
@@ -111,6 +111,9 @@ class Monitor:
                 events.append(Rate(stream, t, self._kind, None if math.isnan(a) else a, b, status))
             elif kind == tracker.HRV:
                 events.append(Hrv(stream, t, a, b, c))
-            else:
+            elif kind == tracker.GAP:
                 events.append(Gap(stream, t, a))
+            else:
+                phase = "inhale" if kind == tracker.INHALE else "exhale"
+                events.append(Breath(stream, t, phase, a, None if math.isnan(b) else b, c == 1))
         return events

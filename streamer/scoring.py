@@ -16,7 +16,7 @@ from beatstream.sources.files.labels import Labels, beside, read_labels, read_ra
 from beatstream.sources.registry import open_source, wfdb_header
 from beatstream.sources.replay import Playback
 
-from .events import Beat, Event, Rate
+from .events import Beat, Breath, Event, Rate
 from .method_choice import MethodChoice
 
 DEFAULT_TOLERANCE_S = 0.15
@@ -123,9 +123,14 @@ def score_events(
     """`rates` holds rows of (end, rate) or (end, rate, good). A bad window should have no rate."""
     score = Score()
     if labels is not None:
-        beats = [event for event in events if isinstance(event, Beat)]
-        score = score_times(np.array([beat.t for beat in beats]), labels, tolerance, align)
-        score.delays = [beat.known_at - beat.t for beat in beats if beat.t >= _SETTLED_S]
+        marks = [event for event in events if isinstance(event, Beat | Breath)]
+        # One label marks a whole breath: its start or, with `align`, whichever turn fits.
+        choices = []
+        for other in ("exhale", "inhale")[: 1 + align]:
+            kept = [mark for mark in marks if isinstance(mark, Beat) or mark.phase != other]
+            choices.append(score_times(np.array([m.t for m in kept]), labels, tolerance, align))
+            choices[-1].delays = [m.known_at - m.t for m in kept if m.t >= _SETTLED_S]
+        score = max(choices, key=lambda choice: choice.tp)
     shown = [event for event in events if isinstance(event, Rate)]
     score.seconds = len(shown)
     score.seconds_shown = sum(rate.per_minute is not None for rate in shown)

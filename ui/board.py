@@ -15,7 +15,7 @@ from beatstream.dsp.iir import Iir, butterworth, mains_notch
 from beatstream.dsp.jit import Floats
 from beatstream.dsp.ring import RingBuffer
 from beatstream.dsp.signals import SIGNALS
-from beatstream.events import Beat, Hrv, Link, Rate
+from beatstream.events import Beat, Breath, Hrv, Link, Rate
 from beatstream.outputs.base import Health, Update
 from beatstream.sources.base import Stream
 
@@ -33,6 +33,7 @@ REASONS = {
     "no_contact": "No contact",
     "no_data": "No data",
     "no_beats": "No beats",
+    "no_breaths": "No breaths",
 }
 
 _DISPLAY_FS = 500.0
@@ -51,7 +52,7 @@ class Reading:
     count: int
     trace: Floats
     """The last samples before `count`, filtered for the eye."""
-    beats: list[Beat]
+    beats: list[Beat | Breath]
     rate: float | None
     status: str
     quality: float
@@ -62,6 +63,10 @@ class Reading:
     @property
     def now(self) -> float:
         return self.count / self.fs
+
+    @property
+    def unit(self) -> str:
+        return "/min" if self.signal == "resp" else "bpm"
 
     @property
     def number(self) -> str:
@@ -133,7 +138,7 @@ class _Lane:
         self.signal = stream.signal
         band = SIGNALS[stream.signal].display_band_hz
         self._trace = _Filtered(stream.fs, band) if band else _FromChain()
-        self._beats: deque[Beat] = deque(maxlen=128)
+        self._beats: deque[Beat | Breath] = deque(maxlen=128)
         self._rate: Rate | None = None
         self._hrv: Hrv | None = None
         self._linked = True
@@ -145,10 +150,11 @@ class _Lane:
         if len(update.samples):
             self._trace.take(update.samples, update.detail)
             self._fed_at = time.monotonic()
+        # Marks lie on the trace, which is counted in samples and not corrected for drift.
+        marks = update.counted or update.events
+        self._beats.extend(mark for mark in marks if isinstance(mark, Beat | Breath))
         for event in update.events:
-            if isinstance(event, Beat):
-                self._beats.append(event)
-            elif isinstance(event, Rate):
+            if isinstance(event, Rate):
                 self._rate = event
                 self.trend.append(event.per_minute or np.nan)
             elif isinstance(event, Hrv):

@@ -20,7 +20,8 @@ from .match import SHORTEST
 
 MOST_AXES = 3
 _GAIN = 0.1
-_ELSEWHERE = np.arange(5, round(0.9 * FS), 2)
+_ELSEWHERE = (5, round(0.9 * FS), 2)
+_ELSEWHERE_COUNT = len(range(*_ELSEWHERE))
 _FIRST_SCORE = 0.5
 _SECOND = round(FS)
 _LONG, _LONGEST_S = 1.6, 3.5
@@ -106,9 +107,9 @@ def _judge_peak(s: Record, waves: Floats, envelope: Floats, peak: Record) -> Non
     size, likeness = _cut(s, waves, start)
     peak.height = largest(envelope, int(start), LENGTH)
     chance = 0.0
-    for back in _ELSEWHERE:
+    for back in range(_ELSEWHERE[0], _ELSEWHERE[1], _ELSEWHERE[2]):
         chance += min(_fit(s.template, waves, int(start) - back) ** 2, 0.7 * likeness**2)
-    stands_out = likeness / math.sqrt(chance / _ELSEWHERE.size + TINY)
+    stands_out = likeness / math.sqrt(chance / _ELSEWHERE_COUNT + TINY)
     interval = peak.t - s.last_t
     longest = max(s.rhythm.intervals[0], s.rhythm.intervals[1])
     if s.count > 2 and _LONG * longest < interval < s.oldest_s / 2:

@@ -12,8 +12,8 @@ from .simulation import Simulation
 
 MOST_SAMPLES = 50_000_000
 _DEFAULT_S = 60.0
-_UNITS = {"ecg": "mV", "acc": "g"}
-_WFDB_RANGE = 32000
+_UNITS = {"ecg": "mV", "acc": "g", "fbg": "nm"}
+_WFDB_RANGE, _LEAST_SIZE = 32000, 0.1
 
 
 def _write_csv(simulation: Simulation, seconds: float, file: TextIO) -> None:
@@ -30,7 +30,8 @@ def _write_wfdb(simulation: Simulation, seconds: float, record: Path) -> None:
 
     count = len(simulation.names)
     samples = simulation.samples(seconds).reshape(-1, count)
-    largest = np.abs(np.nan_to_num(samples)).max()
+    middle = np.nan_to_num(np.ma.masked_invalid(samples).mean(axis=0).filled(0)).round()
+    gain = _WFDB_RANGE // max(np.abs(np.nan_to_num(samples - middle)).max(), _LEAST_SIZE)
     wfdb.wrsamp(
         record.name,
         simulation.fs,
@@ -38,8 +39,8 @@ def _write_wfdb(simulation: Simulation, seconds: float, record: Path) -> None:
         sig_name=simulation.names,
         p_signal=samples,
         fmt=["16"] * count,
-        adc_gain=[float(_WFDB_RANGE // max(largest, 1.0))] * count,
-        baseline=[0] * count,
+        adc_gain=[float(gain)] * count,
+        baseline=(-gain * middle).astype(int).tolist(),
         write_dir=str(record.parent),
     )
 
@@ -48,9 +49,10 @@ def _write_labels(simulation: Simulation, seconds: float, record: Path) -> None:
     import wfdb
 
     fs, beats = simulation.scenario.levels.fs, simulation.truth(seconds)
+    beats = [beat for beat in beats if getattr(beat, "inhale", True)]  # one label a breath
     # wfdb writes no file without a label, so a mark that is no beat stands at the start.
     where = np.array([0] + [round(beat.t * fs) for beat in beats])
-    symbols = ["~"] + ["V" if beat.ectopic else "N" for beat in beats]
+    symbols = ["~"] + ["V" if getattr(beat, "ectopic", False) else "N" for beat in beats]
     wfdb.wrann(record.name, "atr", where, symbols, fs=fs, write_dir=str(record.parent))
 
 

@@ -8,12 +8,12 @@ from beatstream.dsp.parameters import Parameters, parameter
 from ..errors import InputError
 
 Span = tuple[float, float]
-_RATES = (10.0, 300.0)
+_RATES = (2.0, 300.0)
 
 
 @dataclass(frozen=True)
 class Levels(Parameters):
-    fs: float = parameter(250.0, 15, 8000, "sampling rate in Hz")
+    fs: float = parameter(250.0, 1, 8000, "sampling rate in Hz")
     hrv: float = parameter(25.0, 0, 200, "standard deviation of intervals at 60 bpm, in ms")
     ectopic: float = parameter(0.0, 0, 0.5, "share of beats that are ventricular; 0.5 is bigeminy")
     snr: float = parameter(30.0, -40, 200, "signal to white noise, in dB")
@@ -25,6 +25,7 @@ class Levels(Parameters):
     stride: float = parameter(
         0.0, 0, 250, "steps a minute; adds their artefact and an accelerometer"
     )
+    ripple: float = parameter(0.03, 0, 1, "the heartbeat on a breathing signal; a breath is 1")
     duration: float = parameter(0.0, 0, 1e8, "seconds; 0 for no end")
     seed: int = parameter(0, 0, 2**32, "the same seed gives the same signal")
 
@@ -67,11 +68,12 @@ def _spans(name: str, text: str) -> list[Span]:
     raise ValueError(f"{name} must be spans of seconds, as 20-25 or 20-25,40-45, not {text!r}")
 
 
-def parse(text: str, fs: float | None = None) -> Scenario:
-    """Read `sim:ecg?rate=72&snr=10`. `fs` applies if the text gives none."""
+def parse(text: str, fs: float | None, trial: dict[str, str]) -> Scenario:
+    """Read `sim:ecg?rate=72&snr=10`. `fs` and `trial` apply if it has no fs, or no rate."""
     signal, _, query = text.removeprefix("sim:").partition("?")
     given: dict[str, str] = {} if fs is None else {"fs": f"{fs:.10g}"}
     given |= parse_qsl(query, keep_blank_values=True)
+    given = given if "rate" in given else trial | given
     known = ["rate", "leadoff", "pause", *(spec.name for spec in fields(Levels))]
     try:
         if unknown := [name for name in given if name not in known]:

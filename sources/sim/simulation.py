@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import count, takewhile
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
 from ..recording import Block, between
-from . import bcg, ecg, ppg
+from . import bcg, breathing, ecg, ppg
 from .rhythm import BREATH_HZ, Heartbeat, heartbeats
 from .scenario import parse
 
@@ -20,6 +21,7 @@ _BREATH_DEPTH = 0.05  # breathing turns the heart, and so changes the size of it
 _LATEST_START_S = 86400.0  # all that comes before has to be made too
 _DRIFT_HZ = 0.07
 _WAVEFORMS = {"ecg": ecg, "ppg": ppg, "bcg": bcg}
+_SIGNALS = [*_WAVEFORMS, "resp"]
 _AXES = ["acc_x", "acc_y", "acc_z"]
 _STRIDE_SIZE = 1.0  # as large as the pulse itself
 _SHAKE = np.array([0.3, 0.8, 0.5])  # g, on each axis
@@ -30,21 +32,25 @@ class Simulation:
     """A recording made from text such as `sim:ecg?rate=72&snr=10`."""
 
     def __init__(self, text: str, fs: float | None = None) -> None:
-        self.scenario = scenario = parse(text, fs)
-        if scenario.signal not in _WAVEFORMS:
-            choices = ", ".join(f"sim:{name}" for name in _WAVEFORMS)
+        self.scenario = scenario = parse(
+            text, fs, breathing.TRIAL if text.startswith("sim:resp") else {}
+        )
+        if scenario.signal not in _SIGNALS:
+            choices = ", ".join(f"sim:{name}" for name in _SIGNALS)
             raise InputError(f"no simulator sim:{scenario.signal}; choose from {choices}")
-        self._model = _WAVEFORMS[scenario.signal]
         self.label, self.names = text, [scenario.signal]
-        if self._model is bcg:
+        if scenario.signal == "resp":
+            self.names = [breathing.NAME]
+        elif scenario.signal == "bcg":
             self.names = list(_AXES)
         elif scenario.levels.stride:
             self.names += _AXES
         self.fs: float | None = scenario.levels.fs
 
-    def truth(self, seconds: float) -> list[Heartbeat]:
-        """The beats of the first `seconds` that the sensor can see."""
-        beats = takewhile(lambda beat: beat.t < seconds, heartbeats(self.scenario))
+    def truth(self, seconds: float) -> list[Any]:
+        """The `Heartbeat`s or the `Turn`s of the first `seconds` that the sensor can see."""
+        every = breathing.turns if self.scenario.signal == "resp" else heartbeats
+        beats: Iterator[Any] = takewhile(lambda beat: beat.t < seconds, every(self.scenario))
         return [b for b in beats if not any(a <= b.t < z for a, z in self.scenario.lead_off)]
 
     def samples(self, seconds: float) -> Floats:
@@ -68,11 +74,22 @@ class Simulation:
         return float(math.sqrt(np.sum(wave**2) * 0.001 / interval) * 10 ** (-levels.snr / 20))
 
     def _blocks(self) -> Iterator[Block]:
+        length = round(_PIECE_S * self.scenario.levels.fs)
+        breathes = self.scenario.signal == "resp"
+        for t, x in breathing.pieces(self.scenario, length) if breathes else self._heart(length):
+            for start, end in self.scenario.lead_off:
+                x[(t >= start) & (t < end)] = np.nan
+            yield Block(x.reshape(length, -1), "no_contact")
+
+    @property
+    def _model(self) -> Any:
+        return _WAVEFORMS[self.scenario.signal]
+
+    def _heart(self, length: int) -> Iterator[tuple[Floats, Floats]]:
         levels, reach = self.scenario.levels, self._model.REACH_S
         rng, noise_size = np.random.default_rng([levels.seed, 1]), self._noise_size()
         coming = heartbeats(self.scenario)
         near: deque[Heartbeat] = deque()
-        length = round(_PIECE_S * levels.fs)
         for first in count(0, length):
             t = np.arange(first, first + length) / levels.fs
             while (not near or near[-1].t < t[-1] + reach) and (beat := next(coming, None)):
@@ -93,9 +110,7 @@ class Simulation:
             else:
                 x = x + wander + hum + noise_size * rng.standard_normal(length)
                 columns = self._running(t, x, rng) if levels.stride else x[:, None]
-            for start, end in self.scenario.lead_off:
-                columns[(t >= start) & (t < end)] = np.nan
-            yield Block(columns, "no_contact")
+            yield t, columns
 
     def _running(self, t: Floats, x: Floats, rng: np.random.Generator) -> Floats:
         """The signal with each step in it, and the accelerometer that feels them."""

@@ -50,7 +50,7 @@ def test_a_seed_fixes_the_signal():
     [
         ("sim:eeg", "choose from sim:ecg"),
         ("sim:ecg?bpm=60", "choose from rate"),
-        ("sim:ecg?rate=0", "from 10 to 300"),
+        ("sim:ecg?rate=0", "from 2 to 300"),
         ("sim:ecg?rate=60,80", "80,120@30"),
         ("sim:ecg?pause=9-3", "20-25"),
         ("sim:ecg?snr=nan", "snr must be"),
