@@ -11,6 +11,7 @@ from .channels import Choice, choose
 from .errors import InputError
 from .files.text import TextRecording
 from .files.wfdb_record import WfdbRecording
+from .hyperion.address import open_hyperion
 from .live import Device, Live, check_playback
 from .recording import Recording
 from .replay import Playback, Replay
@@ -26,6 +27,7 @@ _DEVICES: dict[str, Callable[[str, Choice], Device]] = {
     "tcp": address.open_tcp,
     "ximu": address.open_ximu,
     "ximu3": address.open_ximu3,
+    "hyperion": open_hyperion,
 }
 _STDIN = "-"
 _WFDB_SUFFIXES = (".hea", ".dat", ".atr")

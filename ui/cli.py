@@ -105,7 +105,7 @@ def run(
             metavar="SOURCE...",
             help="A WFDB record, a CSV file, a video of a fingertip, camera:phone, camera:0, "
             "serial:PORT?baud=115200, tcp://HOST:PORT, - for standard input, ximu:PORT, "
-            "ximu3:PORT or sim:ecg?rate=72&snr=10.",
+            "ximu3:PORT, hyperion:HOST or sim:ecg?rate=72&snr=10.",
         ),
     ],
     signal: Signal = None,

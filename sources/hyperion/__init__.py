@@ -1,0 +1,1 @@
+"""Luna's Hyperion, an interrogator of fibre Bragg gratings."""
