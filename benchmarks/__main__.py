@@ -5,7 +5,7 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("ecg", "ppg", "video", "boards", "system")
+PARTS = ("ecg", "ppg", "bcg", "resp", "video", "boards", "system")
 
 parser = argparse.ArgumentParser(usage=__doc__)
 parser.add_argument("data", type=Path, help="the folder of public recordings")

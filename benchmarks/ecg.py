@@ -1,7 +1,6 @@
 """ECG accuracy and CPU time, through `Monitor`, beside SleepECG and NeuroKit2."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -12,11 +11,21 @@ import wfdb
 
 from beatstream import Monitor
 from beatstream.dsp.jit import Floats
-from beatstream.scoring import Score, score_events, score_times
+from beatstream.scoring import Score, score_times
 from beatstream.sources.files.labels import Labels
-from beatstream.sources.sim.simulation import Simulation
 
-from .common import Record, events, labelled, table
+from .common import (
+    Record,
+    cpu_seconds,
+    events,
+    load,
+    noises,
+    replayed,
+    shown_rates,
+    step_seconds,
+    table,
+    totals,
+)
 
 METHODS = ("learned", "stockwell")
 
@@ -44,8 +53,7 @@ def _peer_times(peer: str, samples: Floats, fs: float) -> Floats:
 def _rates(samples: Floats, fs: float) -> Iterator[Floats]:
     """Each second's rate, by each method; a peer's is the mean of its last 10 s of intervals."""
     for method in METHODS:
-        shown = [e.per_minute for e in events("ecg", samples, fs, method) if e.type == "rate"]
-        yield np.array(shown, dtype=float)
+        yield shown_rates(events("ecg", samples, fs, method))
     for peer in PEERS:
         times = _peer_times(peer, samples, fs)
         recent = (
@@ -55,23 +63,17 @@ def _rates(samples: Floats, fs: float) -> Iterator[Floats]:
 
 
 def _totals(records: list[Record], tolerance: float) -> list[dict[str, float]]:
-    ours = [
-        [
-            score_events(events("ecg", x, fs, m), labels, None, tolerance)
-            for x, fs, labels in records
-        ]
-        for m in METHODS
-    ]
+    ours = [totals(records, replayed("ecg", records, method), tolerance) for method in METHODS]
     theirs = [
-        [score_times(_peer_times(peer, x, fs), labels, tolerance) for x, fs, labels in records]
+        [score_times(_peer_times(peer, r.samples, r.fs), r.labels, tolerance) for r in records]
         for peer in PEERS
     ]
-    return [Score.total(scores).summary() for scores in ours + theirs]
+    return ours + [Score.total(scores).summary() for scores in theirs]
 
 
 def _ten_seconds(records: list[Record]) -> Iterator[Record]:
     """The first 10 s of every minute, each as a record of its own."""
-    for samples, fs, labels in records:
+    for samples, fs, labels, *_ in records:
         for start in range(0, int(len(samples) / fs) - 10, 60):
             times = labels.times[(labels.times >= start) & (labels.times < start + 10)] - start
             skip = [(a - start, b - start) for a, b in labels.skip]
@@ -82,27 +84,21 @@ def _accuracy(data: Path, mitdb: list[Record]) -> Iterator[list[str]]:
     def f1(name: str, records: list[Record], tolerance: float = 0.15) -> list[str]:
         return [name, *(f"{total['f1']:.2f}" for total in _totals(records, tolerance))]
 
-    totals = _totals(mitdb, 0.15)
-    yield ["MIT-BIH, F1 at ±150 ms, %", *(f"{total['f1']:.2f}" for total in totals)]
-    yield ["its false and missed beats", *(f"{t['fp']}, {t['fn']}" for t in totals)]
+    whole = _totals(mitdb, 0.15)
+    yield ["MIT-BIH, F1 at ±150 ms, %", *(f"{total['f1']:.2f}" for total in whole)]
+    yield ["its false and missed beats", *(f"{t['fp']}, {t['fn']}" for t in whole)]
     yield f1("MIT-BIH, F1 at ±50 ms, %", mitdb, 0.05)
-    yield f1("MIT-BIH, second lead, F1, %", list(labelled(data / "ecg-mitdb", 1)))
+    yield f1("MIT-BIH, second lead, F1, %", load(data / "ecg-mitdb", [1]))
     yield f1("MIT-BIH cut into 10 s records, F1, %", list(_ten_seconds(mitdb)))
-    yield f1("Noise stress records, F1, %", list(labelled(data / "ecg-nstdb")))
-    yield ["MIT-BIH, interval error, ms", *(f"{t['interval_error_ms']:.1f}" for t in totals)]
-    ours, no_figure = totals[: len(METHODS)], ["–"] * len(PEERS)
+    yield f1("Noise stress records, F1, %", load(data / "ecg-nstdb", [0]))
+    yield ["MIT-BIH, interval error, ms", *(f"{t['interval_error_ms']:.1f}" for t in whole)]
+    ours, no_figure = whole[: len(METHODS)], ["–"] * len(PEERS)
     yield ["MIT-BIH, delay p95, s", *(f"{t['delay_p95_s']:.3f}" for t in ours), *no_figure]
     yield ["MIT-BIH, seconds with a rate, %", *(f"{t['rate_shown']:.1f}" for t in ours), *no_figure]
 
 
 def _noise(data: Path) -> Iterator[list[str]]:
-    white = np.random.default_rng(0).standard_normal((3, 360 * 1800))
-    kinds = {
-        "white noise": white[0],
-        "random walk": np.cumsum(white[1]),
-        "sparse spikes": 1.0 * (np.abs(white[2]) > 3),
-        "constant": np.ones(white.shape[1]),
-    }
+    kinds = noises(360)
     for name, kind in (("bw", "baseline wander"), ("ma", "muscle"), ("em", "electrode movement")):
         kinds[f"recorded {kind}"] = wfdb.rdrecord(data / "ecg-nstdb" / name).p_signal[:, 0]
     for name, samples in kinds.items():
@@ -121,26 +117,6 @@ def _ec13(data: Path) -> Iterator[list[str]]:
         yield [f"{name} ({rate})", *("no rate" if np.isnan(w) else f"{w:.1f}" for w in worst)]
 
 
-def _steps() -> Iterator[list[str]]:
-    for rate in (120, 40):
-        worst = np.zeros(len(METHODS))
-        for seed, at in enumerate(np.arange(30, 33, 0.15)):
-            samples = Simulation(f"sim:ecg?rate=80,{rate}@{at}&seed={seed}").samples(60)
-            shown = zip(METHODS, _rates(samples, 250), strict=False)
-            wrong = [np.flatnonzero(~(np.abs(r - rate) <= 5))[-1] for _, r in shown]
-            worst = np.maximum(worst, np.add(wrong, 2) - at)
-        yield [f"80 to {rate} bpm", *(f"{seconds:.1f}" for seconds in worst)]
-
-
-def _cpu_seconds(work: Callable[[], object]) -> float:
-    def once() -> float:
-        began = time.process_time()
-        work()
-        return time.process_time() - began
-
-    return min(once() for _ in range(3))
-
-
 def _in_pushes(chunks: list[Floats], fs: float, method: str) -> None:
     monitor = Monitor("ecg", fs, method)
     for chunk in chunks:
@@ -150,22 +126,29 @@ def _in_pushes(chunks: list[Floats], fs: float, method: str) -> None:
 
 def _cpu(records: list[Record]) -> Iterator[list[str]]:
     spent: dict[str, float] = {}
-    for samples, fs, _ in records:
+    for samples, fs, *_ in records:
         chunks = np.split(samples, range(round(0.05 * fs), len(samples), round(0.05 * fs)))
         jobs = {name: partial(peer, samples, fs) for name, peer in PEERS.items()}
         for method in METHODS:
             jobs[f"`{method}`, one push"] = partial(events, "ecg", samples, fs, method)
             jobs[f"`{method}`, 50 ms pushes"] = partial(_in_pushes, chunks, fs, method)
         for name, job in jobs.items():
-            spent[name] = spent.get(name, 0) + _cpu_seconds(job)
+            spent[name] = spent.get(name, 0) + cpu_seconds(job)
     for name, seconds in spent.items():
         yield [name, f"{1000 * seconds / len(records):.0f}", f"{seconds / spent['SleepECG']:.2f}"]
 
 
 def main(data: Path) -> None:
-    mitdb = list(labelled(data / "ecg-mitdb"))
+    mitdb = load(data / "ecg-mitdb", [0])
     table("Beats", ["", *NAMES], _accuracy(data, mitdb))
     table("Seconds with a rate where there is no heart, %", ["30 min of", *NAMES], _noise(data))
     table("EC13 waveforms: worst error at any gain, bpm", ["Waveform", *NAMES], _ec13(data))
-    table("Seconds until within 5 bpm for good, worst of 20", ["Step", *NAMES[:2]], _steps())
+    table(
+        "Seconds until within 5 bpm for good, worst of 20",
+        ["Step", *NAMES[:2]],
+        (
+            [f"80 to {rate} bpm", *(step_seconds("ecg", rate, m) for m in METHODS)]
+            for rate in (120, 40)
+        ),
+    )
     table("CPU time for a 30 min record", ["", "ms", "× SleepECG"], _cpu(mitdb))

@@ -143,7 +143,7 @@ SIGNALS = {
     "ecg": Signal("ecg", "heart", 60.0, (0.5, 40.0), EcgChain, Parameters, _ECG_METHODS),
     "ppg": Signal("ppg", "heart", 15.0, None, PpgChain, GateParameters, _PPG_METHODS),
     "bcg": Signal("bcg", "heart", 50.0, None, BcgChain, Parameters, _BCG_METHODS),
-    "resp": Signal("resp", "breath", 1.0, (0.02, 3.0), RespChain, BreathParameters, _RESP_METHODS),
+    "resp": Signal("resp", "breath", 1.0, None, RespChain, BreathParameters, _RESP_METHODS),
 }
 
 

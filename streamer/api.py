@@ -61,6 +61,7 @@ async def stream(
     name: str = "bed1",
     jsonl: str | os.PathLike[str] | None = None,
     mqtt: str | None = None,
+    breathing: bool = False,
 ) -> AsyncGenerator[Event, None]:
     """Monitor the sources and yield their events. The keywords are the flags of `beatstream run`.
 
@@ -76,6 +77,7 @@ async def stream(
         name,
         None if jsonl is None else os.fspath(jsonl),
         mqtt,
+        breathing,
     )
     run = await asyncio.to_thread(Run, sources, options)
     inbox = _Inbox()

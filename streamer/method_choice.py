@@ -16,6 +16,7 @@ from beatstream.sources.errors import InputError
 from .monitor import DEFAULT_WINDOW_S, Monitor
 
 log = logging.getLogger(__name__)
+_WARM_UP_S = 12
 _first_run = threading.Lock()
 
 
@@ -81,6 +82,8 @@ class MethodChoice:
         """Check the choice and load its kernels, so that the first samples wait for nothing."""
         monitor = self.monitor(stream)
         with on_compile(_say_compiling):
-            monitor.push(np.zeros((int(stream.fs) + 1, len(stream.channels) or 1)))
+            # Long and lively enough for every stage to run, learning included.
+            shape = int(_WARM_UP_S * stream.fs), len(stream.channels) or 1
+            monitor.push(np.random.default_rng(0).standard_normal(shape))
             monitor.finish()
             monitor._detail(1.0)

@@ -12,6 +12,7 @@ from beatstream.dsp.jit import Floats
 from beatstream.sources.base import Chunk, Connection, Listener, Source, Stream
 from beatstream.sources.replay import Replay
 
+from .breathing import DerivedBreathing, derived_stream
 from .drift import Drift
 from .events import Event, Link
 from .monitor import Monitor
@@ -33,6 +34,7 @@ class _Track:
         self.count = 0
         self.drift = Drift()
         self.began: float | None = None
+        self.child: tuple[_Track, DerivedBreathing] | None = None
         self._next_t: float | None = None
 
     def missing_before(self, chunk: Chunk, length: int) -> int:
@@ -55,9 +57,10 @@ class Pipeline:
         outputs: Sequence[Output],
         bed: str,
         speed: float,
+        breathing: bool = False,
     ) -> None:
         self._sources, self._new_monitor, self._outputs = sources, new_monitor, outputs
-        self._bed, self._speed = bed, speed
+        self._bed, self._speed, self._breathing = bed, speed, breathing
         self._names: set[str] = set()
 
     async def run(self) -> None:
@@ -98,7 +101,11 @@ class Pipeline:
         names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
         name = next(name for name in names if name not in self._names)
         self._names.add(name)
-        return _Track(stream, self._new_monitor(stream, name), listener, live)
+        track = _Track(stream, self._new_monitor(stream, name), listener, live)
+        if self._breathing and (wave := derived_stream(stream)):
+            child = self._new_track(wave, None, live)
+            child.drift, track.child = track.drift, (child, DerivedBreathing(stream, child.monitor))
+        return track
 
     def _link(self, track: _Track, connected: bool, reason: str | None) -> None:
         link = Link(track.monitor.stream, track.count / track.stream.fs, connected, reason)
@@ -141,3 +148,8 @@ class Pipeline:
             output.send(update)
         if events and track.listener:
             track.listener.hear(events)
+        if track.child:
+            child, breathing = track.child
+            child.began = track.began
+            for wave, breaths in breathing.push(samples, counted):
+                self._send(child, wave, breaths)

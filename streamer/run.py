@@ -14,6 +14,7 @@ from beatstream.sources.live import Live
 from beatstream.sources.registry import open_named
 from beatstream.sources.replay import Playback
 
+from .breathing import derived_stream
 from .method_choice import MethodChoice
 from .outputs.base import Health, Output
 from .outputs.jsonl import JsonLines
@@ -32,6 +33,7 @@ class Options:
     name: str = "bed1"
     jsonl: str | None = None
     mqtt: str | None = None
+    breathing: bool = False
 
     def __post_init__(self) -> None:
         if not (0 < len(self.name.strip()) <= _LONGEST_NAME and self.name.isprintable()):
@@ -77,6 +79,8 @@ class Run:
                     raise InputError(f"a source is a name, a path or an async iterable, not {kind}")
                 self.sources.append(source if isinstance(source, Source) else self._open(source))
             streams = [stream for source in self.named for stream in source.streams]
+            if options.breathing:
+                streams += list(filter(None, map(derived_stream, streams)))
             self._method = replace(options.method, signals=frozenset(s.signal for s in streams))
             for stream in streams:
                 self._method.warm_up(stream)
@@ -136,6 +140,7 @@ class Run:
             self._outputs,
             options.name,
             options.playback.speed,
+            options.breathing,
         )
         task, loop = asyncio.create_task(pipeline.run()), asyncio.get_running_loop()
         self._cancel = lambda: loop.call_soon_threadsafe(task.cancel)

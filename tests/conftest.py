@@ -21,6 +21,8 @@ def compiled():
     for method in helpers.METHODS:
         MethodChoice(method).warm_up(Stream("ecg", 250))
     MethodChoice().warm_up(Stream("ppg", 30, channels=("red", "green", "blue")))
+    MethodChoice().warm_up(Stream("bcg", 256, channels=("x", "y", "z")))
+    MethodChoice().warm_up(Stream("resp", 50))
     Board("bed1", [], list)
 
 

@@ -22,6 +22,7 @@ from beatstream.sources.base import Stream
 from .messages import plain
 
 TRACE_S = 8.0
+BREATH_TRACE_S = 32.0
 TREND_S = 1800
 DISCLAIMER = "Not a medical device"
 REASONS = {
@@ -48,6 +49,7 @@ class Reading:
 
     signal: str
     title: str
+    span_s: float
     fs: float
     count: int
     trace: Floats
@@ -87,6 +89,11 @@ class Reading:
         return f"RMSSD {hrv.rmssd_ms:.0f} ms   SDNN {hrv.sdnn_ms:.0f} ms" if hrv else ""
 
 
+def is_inhale(mark: Beat | Breath) -> bool:
+    """Breathing in is marked by a triangle that points up; all else, by one that points down."""
+    return isinstance(mark, Breath) and mark.phase == "inhale"
+
+
 def clock(seconds: float) -> str:
     minutes, second = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
@@ -116,12 +123,12 @@ class _Filtered:
 class _FromChain:
     """The chain's own trace, for a signal whose best channel and polarity it has to find."""
 
-    def __init__(self) -> None:
-        self.fs = 1.0
+    def __init__(self, span_s: float) -> None:
+        self.fs, self._span_s = 1.0, span_s
         self._latest: tuple[int, Floats] = 0, np.empty(0)
 
     def take(self, samples: Floats, detail: Callable[[float], Detail]) -> None:
-        seen = detail(TRACE_S)
+        seen = detail(self._span_s)
         self.fs = seen.fs
         self._latest = round(seen.start * seen.fs) + len(seen.filtered), seen.filtered
 
@@ -136,9 +143,10 @@ class _Lane:
         channel = suffix or ("" if channel.lower() == signal else channel)
         self.title = plain(f"{signal.upper()} {channel}".strip())[:40]
         self.signal = stream.signal
+        self.span_s = BREATH_TRACE_S if stream.signal == "resp" else TRACE_S
         band = SIGNALS[stream.signal].display_band_hz
-        self._trace = _Filtered(stream.fs, band) if band else _FromChain()
-        self._beats: deque[Beat | Breath] = deque(maxlen=128)
+        self._trace = _Filtered(stream.fs, band) if band else _FromChain(self.span_s)
+        self._beats: deque[Beat | Breath] = deque(maxlen=256)
         self._rate: Rate | None = None
         self._hrv: Hrv | None = None
         self._linked = True
@@ -147,9 +155,10 @@ class _Lane:
         self.detail: Detail | None = None
 
     def take(self, update: Update) -> None:
+        if len(update.samples) or self._rate is None:
+            self._fed_at = time.monotonic()
         if len(update.samples):
             self._trace.take(update.samples, update.detail)
-            self._fed_at = time.monotonic()
         # Marks lie on the trace, which is counted in samples and not corrected for drift.
         marks = update.counted or update.events
         self._beats.extend(mark for mark in marks if isinstance(mark, Beat | Breath))
@@ -172,10 +181,11 @@ class _Lane:
         return Reading(
             signal=self.signal,
             title=self.title,
+            span_s=self.span_s,
             fs=fs,
             count=count,
             trace=trace,
-            beats=[beat for beat in self._beats if beat.t > count / fs - TRACE_S],
+            beats=[beat for beat in self._beats if beat.t > count / fs - self.span_s],
             rate=rate.per_minute if rate else None,
             status=status,
             quality=rate.quality if rate else 0.0,
@@ -212,7 +222,7 @@ class Board:
             lane.take(update)
             now = time.monotonic()
             if self.wants_detail and now - self._detail_at.get(update.name, 0) > _DETAIL_EVERY_S:
-                lane.detail, self._detail_at[update.name] = update.detail(TRACE_S), now
+                lane.detail, self._detail_at[update.name] = update.detail(lane.span_s), now
 
     def read(self, ended: bool = False) -> dict[str, Reading]:
         with self._lock:

@@ -34,7 +34,7 @@ class View(StrEnum):
 
 
 Signal = Annotated[
-    str | None, Option(metavar="ecg", help="The signal, if no channel name tells it.")
+    str | None, Option(metavar="ecg|ppg|bcg|resp", help="The signal, if no channel name tells it.")
 ]
 Fs = Annotated[float | None, Option(metavar="HZ", help="The sampling rate, if no file tells it.")]
 Method = Annotated[str | None, Option(metavar="NAME", help="One of `beatstream methods`.")]
@@ -119,6 +119,9 @@ def run(
     speed: Speed = "1",
     start: Start = 0.0,
     duration: Duration = None,
+    breathing: Annotated[
+        bool, Option("--breathing", help="Also derive breathing from a heart signal.")
+    ] = False,
     loop: Annotated[bool, Option("--loop", help="Start again at the end.")] = False,
     ui: Ui = None,
     jsonl: Jsonl = None,
@@ -143,6 +146,7 @@ def run(
             name,
             jsonl,
             mqtt,
+            breathing,
         )
         raise typer.Exit(monitor(sources, options, ui or View.window, probe))
 

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from beatstream.dsp.jit import Floats
 
-from .board import DISCLAIMER, TRACE_S, Board, Reading, clock
+from .board import DISCLAIMER, Board, Reading, clock, is_inhale
 
 _FRAME_S = 0.1
 _LINE_EVERY_S = 5.0
@@ -44,8 +44,8 @@ def braille(trace: Floats, length: int, width: int, height: int) -> list[str]:
 def _marks(reading: Reading, width: int) -> str:
     row = [" "] * width
     for beat in reading.beats:
-        column = int((1 - (reading.now - beat.t) / TRACE_S) * width)
-        row[min(max(column, 0), width - 1)] = "▼" if beat.trusted else "▽"
+        column = int((1 - (reading.now - beat.t) / reading.span_s) * width)
+        row[min(max(column, 0), width - 1)] = ("△▲" if is_inhale(beat) else "▽▼")[beat.trusted]
     return "".join(row)
 
 
@@ -88,7 +88,7 @@ class Terminal:
                 status, when = said.get(name, ("", 0.0))
                 if last or status != reading.status or now - when >= _LINE_EVERY_S:
                     said[name] = reading.status, now
-                    parts = [clock(reading.now), reading.title, f"{reading.number} bpm"]
+                    parts = [clock(reading.now), reading.title, f"{reading.number} {reading.unit}"]
                     parts += [reading.reason, reading.variability, *troubles]
                     print("  ".join(filter(None, parts)), file=sys.stderr, flush=True)
 
@@ -102,7 +102,7 @@ class Terminal:
             lines.append(
                 Text.assemble(
                     (f"{reading.title}   ", "green"),
-                    (f"{reading.number} bpm   ", "bold bright_green"),
+                    (f"{reading.number} {reading.unit}   ", "bold bright_green"),
                     (reading.reason, "bold yellow"),
                     f"quality {reading.quality:.0%}   " if reading.status == "ok" else "",
                     reading.variability,
@@ -111,7 +111,7 @@ class Terminal:
             if height < 1:  # too many streams for traces
                 continue
             lines.append(Text(_marks(reading, width)))
-            rows = braille(reading.trace, round(TRACE_S * reading.fs), width, height)
+            rows = braille(reading.trace, round(reading.span_s * reading.fs), width, height)
             lines += [Text(row, "green") for row in rows]
             lines.append(Text(_trend(board.trend(name)[-max(width - 14, 1) :]), "dim green"))
         if len(lines) > room:

@@ -18,6 +18,7 @@ _PIECE, _PIECE_S = 16384, 60.0
 _LOOK_BACK_S = 64.0
 _MOST_TURNS_HZ = FS
 _FLUSH_S = 0.4
+_LEAK = np.cos(np.linspace(0, np.pi / 2, round(30 * FS))) ** 2
 # Breathing out brings CO₂, and warms a grating, whose wavelength then grows.
 _FALLS = re.compile(r"co2|fbg|grating|wavelength|(?<![a-z])nm(?![a-z])")
 
@@ -57,5 +58,8 @@ class RespChain:
     def detail(self, seconds: float) -> Detail:
         front = self._front
         stop = front.count
-        start = max(stop - round(min(seconds, _LOOK_BACK_S) * FS), 0)
-        return Detail.of(self._detector, FS, stop, span(front.slope, start, stop - start).copy())
+        start = max(stop - round(min(seconds, _LOOK_BACK_S / 2) * FS), 0)
+        # The wave, less its drift: a sum of the slope that forgets.
+        slope = span(front.slope, start - len(_LEAK), stop - start + len(_LEAK))
+        wave = np.convolve(slope, _LEAK, "valid")[1:]
+        return Detail.of(self._detector, FS, stop, wave)

@@ -15,7 +15,7 @@ from ..waves import TINY, ramp
 from .front import FS
 
 _BLOCK_S, _FEWEST = 30.0, 6  # the turns whose scores make the quality
-_GOOD, _GOOD_AGAIN = 0.42, 0.75
+_GOOD, _GOOD_AGAIN = 0.45, 0.79
 _LONGEST_S = 20.0  # a breath that takes longer had stopped
 _STOPPED_S, _STOPPED_CYCLES = 10.0, 1.6
 _OVERDUE = 1.3  # times the longest recent breath
@@ -30,10 +30,11 @@ _GAIN = 0.1
 
 # Each pair is where a measure starts to count, and where it counts in full.
 _DIRECT = (0.35, 0.7)  # net change over distance travelled
-_SAME_DEPTH = (0.35, 0.7)  # the smaller over the larger
-_SAME_LENGTH = (0.35, 0.7)
+_ALIKE = (0.35, 0.7)  # the smaller depth or length over the larger
+_QUICK_S, _STRICTER = (2.2, 1.3), 0.18
+_BALANCE = (0.25, 0.45)  # of the two halves of a quick breath
 _BRIEF = (0.3, 0.42)  # seconds for one whole breath; any faster is noise
-_BUSY = (0.05, 0.12)  # share of a cycle in which the signal moves; a spike has next to none
+_BUSY = (0.08, 0.18)  # share of a cycle in which the signal moves; a spike has next to none
 
 
 class _Turn(NamedTuple):
@@ -140,8 +141,12 @@ class BreathTracker:
         kin = [turn for turn in turns if turn.rising != turns[-1].rising and turn.swing]
         again = max((_alike(swing, turn.swing) for turn in kin), default=0.0)
         pace = max((_alike(length, turn.length) for turn in kin), default=0.0)
-        depths = math.sqrt(ramp(depth, _SAME_DEPTH) * ramp(again, _SAME_DEPTH))
-        return depths * ramp(pace, _SAME_LENGTH) * (ramp(interval, _BRIEF) if interval > 0 else 1)
+        # Filtered noise looks like quick breaths, and real panting is regular: ask more of those.
+        strict = _STRICTER * ramp(interval, _QUICK_S) if interval > 0 else 0.0
+        depths = math.sqrt(ramp(depth - strict, _ALIKE) * ramp(again - strict, _ALIKE))
+        balance = ramp(_alike(length, turns[-1].length), _BALANCE) if interval < _QUICK_S[0] else 1
+        brief = ramp(interval, _BRIEF) if interval > 0 else 1
+        return depths * ramp(pace - strict, _ALIKE) * balance * brief
 
     def _mean_cycle(self, now: float) -> tuple[float, float]:
         """The mean and the longest of the recent breaths; after a change, of those since."""

@@ -28,7 +28,7 @@ _LARGEST_STEP = 1.8  # in the size or the length of a breath, that is followed a
 
 # The threshold. Waits are in cycles since the last turn.
 _EARLY, _EARLY_EXTRA = (0.55, 0.3), 0.35
-_OVERDUE, _SINKS_TO = (1.0, 2.0), 0.3
+_OVERDUE, _SINKS_TO = (1.0, 2.0), 0.52
 _FLOOR, _USUAL_GAIN = 0.11, 0.03  # of the usual swing, and how fast that follows
 _CALM, _LONGEST_CALM = 0.05, 5 * FS  # of the cycle: the smoothing before a retreat is measured
 _TRAIN, _TRAIN_SHARE, _TRAIN_ALIKE = 6, 0.2, 1.5
@@ -40,6 +40,7 @@ _SLOW = 2.2 * FS  # a cycle this long leaves the ripple's band to the ripple
 
 # Placing a turn. A tilt, in swings per half cycle, puts it at the end of a level stretch.
 _SMOOTHING = 0.08  # of the cycle, each side
+_RIPPLE_SMOOTHING, _MOST_SMOOTHING = 1.5, 0.17  # and more with a ripple
 _BASELINE, _BASELINE_SHARE = round(3.7 * FS), 0.5
 _TILT, _TILT_AFTER_REST, _RESTED = 0.04, 0.15, (1.2, 1.8)
 _BELL = smoothing_taps(257)
@@ -171,7 +172,8 @@ def _place(s: Record, slope: Floats, sign: int) -> float:
         level += step
     tilt = (_TILT + rested * _TILT_AFTER_REST) * s.swing / (s.cycle / 2)
     share = _BASELINE_SHARE * (1 - rested) * repeats
-    reach, best = min(round(_SMOOTHING * s.cycle), _SECOND), 0
+    smoothing = _SMOOTHING + min(_RIPPLE_SMOOTHING * s.ripple / s.swing, _MOST_SMOOTHING)
+    reach, best = min(round(smoothing * s.cycle), _RIPPLE_REACH), 0
     for i in range(count):
         height = _mean_at(s.wave, _BASELINE + i, reach)
         s.heights[i] = height - share * _mean_at(s.wave, _BASELINE + i, _BASELINE) + tilt * i
@@ -239,7 +241,7 @@ def _examine(s: Record, slope: Floats, limit: float, peak: Record) -> bool:
         return False
     position = _place(s, slope, sign)
     # The signal's first sample is an extreme only because nothing came before it.
-    real = s.direction != 0 or abs(extreme) > _FLOOR * s.usual
+    real = s.direction != 0 or abs(extreme) > _FLOOR * s.usual or position - s.last > _SECOND / 2
     if real:
         _note_turn(s, position, abs(extreme) if s.direction else s.swing)
         peak.t, peak.rising = position / FS, sign < 0

@@ -10,9 +10,12 @@ from beatstream.scoring import Score, find_records, score_record
 from beatstream.sources.channels import Choice
 
 
-def total(folder, method, tolerance=0.15):
+def total(folder, method, tolerance=0.15, align=False, channels=()):
     records = find_records([recording(folder)])
-    scores = (score_record(r, Choice(), MethodChoice(method), tolerance, False) for r in records)
+    scores = (
+        score_record(r, Choice(None, channels), MethodChoice(method), tolerance, align)
+        for r in records
+    )
     return Score.total(scores).summary()
 
 
@@ -50,6 +53,25 @@ def test_but_ppg():
     assert figures["mae"] <= 1
     assert figures["within_5"] >= 85
     assert figures["quality_right"] >= 87.5
+
+
+@pytest.mark.parametrize(("channels", "f1"), [((), 97), (("acc_z",), 94)])
+def test_chest_accelerometers(channels, f1):
+    figures = total("bcg-chest-vhd", None, align=True, channels=channels)
+    assert figures["f1"] >= f1
+    assert figures["interval_error_ms"] <= 8
+    assert figures["delay_p95_s"] <= 1.5
+
+
+@pytest.mark.parametrize(
+    ("folder", "tolerance", "f1"),
+    [("marsh", 0.5, 97.5), ("marsh", 0.2, 95.5), ("capnobase", 0.5, 98.2), ("bidmc", 0.5, 96)],
+)
+def test_breaths(folder, tolerance, f1):
+    figures = total(f"resp-{folder}", None, tolerance, align=True)
+    assert figures["f1"] >= f1
+    assert figures["delay_p95_s"] <= 2
+    assert figures["rate_shown"] >= 90
 
 
 def test_noise_stress():

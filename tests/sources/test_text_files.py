@@ -124,7 +124,7 @@ def test_a_rate_that_contradicts_the_time_column_is_warned_of(read, caplog):
         ("0.1\n0.3\n" * 50, "give --fs HZ --signal ecg"),
         ("time,ecg\n" + "".join(f"{i / 2},{80 + i % 3}\n" for i in range(99)), "series of rates"),
         ("time,ecg\n" + "\n".join(ROWS[::-1]), "backwards"),
-        (CLEAN.replace("ecg", "resp"), "no ecg or ppg channel"),
+        (CLEAN.replace("ecg", "volts"), "give --signal ecg|ppg|bcg|resp"),
     ],
     ids=lambda value: str(value)[:20],
 )

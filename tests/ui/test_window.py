@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import pytest
 from brokers import Subscriber
-from helpers import ecg, program, until
+from helpers import program, simulated, until
 
 from beatstream import Monitor, Stream
 from beatstream.outputs.base import Health, Update
@@ -32,7 +32,7 @@ class Bedside:
     # Collecting one window while Qt is busy with another can deadlock, so all are kept.
     opened: ClassVar[list] = []
 
-    def __init__(self, app, options="rate=60&hrv=0", streams=1, seconds=120):
+    def __init__(self, app, options="rate=60&hrv=0", streams=1, seconds=120, signal="ecg"):
         from beatstream.ui.window.main import Window
 
         self.app, self.health = app, []
@@ -40,9 +40,12 @@ class Bedside:
         self.window = Window(self.board)
         self.window.show()
         self.opened.append(self.window)
-        self.samples, fs, _ = ecg(options, seconds)
-        self.stream, self.fed = Stream("ecg", fs), 0
-        self.monitors = [Monitor("ecg", fs, stream=f"ecg-{n}") for n in range(streams)]
+        self.samples, fs, _ = simulated(signal, options, seconds)
+        self.stream, self.fed = Stream(signal, fs), 0
+        channels = "xyz" if self.samples.ndim > 1 else None
+        self.monitors = [
+            Monitor(signal, fs, channels=channels, stream=f"ecg-{n}") for n in range(streams)
+        ]
 
     def feed(self, seconds):
         chunk = self.samples[self.fed : self.fed + round(seconds * self.stream.fs)]
@@ -123,6 +126,25 @@ def test_keys_show_the_threshold_and_go_full_screen(qt):
     assert len(columns_of(pixels, (255, 197, 61))) > 0.8 * pixels.shape[1]
     bedside.press("f")
     assert bedside.window.isFullScreen()
+
+
+def test_breathing_has_its_own_colour_and_a_mark_for_each_phase(qt):
+    bedside = Bedside(qt, "rate=15", signal="resp")
+    bedside.feed(50)
+    assert bedside.says()[0] in ("14", "15", "16")
+    assert len(columns_of(bedside.pixels(), (245, 230, 99))) > 700
+    symbols = list(bedside.lane.marks.data["symbol"])
+    assert len(symbols) in (14, 15, 16)
+    assert {tuple(symbols[i : i + 2]) for i in range(13)} == {("t", "t1"), ("t1", "t")}
+
+
+@pytest.mark.parametrize("signal", ["ppg", "bcg"])
+def test_a_pulse_that_stops_is_called_no_pulse(qt, signal):
+    bedside = Bedside(qt, "rate=60&hrv=0&pause=20-", signal=signal)
+    bedside.feed(20)
+    assert bedside.says() == ("60", "")
+    bedside.feed(6)
+    assert bedside.says() == ("---", "No pulse")
 
 
 def test_a_missing_broker_is_shown(qt):

@@ -6,11 +6,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 
-from ..board import TRACE_S, Reading
+from ..board import Reading, is_inhale
 from . import theme
-from .sweep import Range, Sweep, is_visible
+from .sweep import Range, Sweep, oldest_shown
 from .theme import Label, still_plot
 
+_CAPTIONS = {"ecg": "HR", "resp": "Breaths"}
 _ROOMY = 115  # pixels; a lower lane shows only the rate and the reason
 _LEGEND = (("filtered", theme.FILTERED), ("detector", theme.TEXT), ("threshold", theme.WARNING))
 
@@ -18,9 +19,9 @@ _LEGEND = (("filtered", theme.FILTERED), ("detector", theme.TEXT), ("threshold",
 class Numbers(QWidget):
     """The rate, as large as its space allows."""
 
-    def __init__(self, colour: str) -> None:
+    def __init__(self, caption: str, colour: str) -> None:
         super().__init__()
-        self.caption = Label("HR  bpm" if colour == theme.SIGNAL["ecg"] else "Pulse  bpm", colour)
+        self.caption = Label(caption, colour)
         self.rate = Label("---", colour, bold=True)
         self.reason = Label("", theme.WARNING, bold=True)
         self.notes = Label()
@@ -57,12 +58,12 @@ class Numbers(QWidget):
 class _Detail(QWidget):
     """What the detector sees."""
 
-    def __init__(self) -> None:
+    def __init__(self, span_s: float) -> None:
         super().__init__()
         self._upper, self._lower = still_plot(), still_plot()
         self._ranges = Range(self._upper), Range(self._lower)
         self._sweeps = [
-            Sweep(plot, colour, width=1)
+            Sweep(plot, span_s, colour, width=1)
             for plot, (_, colour) in zip(
                 (self._upper, self._lower, self._lower), _LEGEND, strict=True
             )
@@ -90,17 +91,18 @@ class _Detail(QWidget):
 
 
 class Lane(QWidget):
-    def __init__(self, title: str, colour: str) -> None:
+    def __init__(self, first: Reading) -> None:
         super().__init__()
-        self.title = Label(title, colour, bold=True)
+        colour = theme.SIGNAL[first.signal]
+        self.title = Label(first.title, colour, bold=True)
         self.plot = still_plot()
-        self._sweep, self._range = Sweep(self.plot, colour), Range(self.plot)
+        self._sweep, self._range = Sweep(self.plot, first.span_s, colour), Range(self.plot)
         self.marks = pg.ScatterPlotItem(symbol="t", size=12)
         self._marked: tuple[object, ...] = ()
         self.plot.addItem(self.marks)
-        self.detail = _Detail()
+        self.detail = _Detail(first.span_s)
         self.detail.hide()
-        self.numbers = Numbers(colour)
+        self.numbers = Numbers(f"{_CAPTIONS.get(first.signal, 'Pulse')}  {first.unit}", colour)
         traces = QVBoxLayout()
         traces.setSpacing(0)
         traces.addWidget(self.title)
@@ -123,13 +125,16 @@ class Lane(QWidget):
     def show_traces(self, reading: Reading) -> None:
         self._sweep.draw(reading.trace, reading.count, reading.fs, reading.now)
         self._range.fit(reading.trace)
-        beats = [beat for beat in reading.beats if is_visible(beat.t, reading.now)]
+        beats = [
+            beat for beat in reading.beats if beat.t > oldest_shown(reading.now, reading.span_s)
+        ]
         marked = (self._range.high, *(beat.t for beat in beats))
         if marked != self._marked:
             self._marked = marked
             self.marks.setData(
-                x=[beat.t % TRACE_S for beat in beats],
+                x=[beat.t % reading.span_s for beat in beats],
                 y=[self._range.high] * len(beats),
+                symbol=["t1" if is_inhale(beat) else "t" for beat in beats],
                 pen=pg.mkPen(theme.DIM),
                 brush=[pg.mkBrush(theme.TEXT if beat.trusted else None) for beat in beats],
             )

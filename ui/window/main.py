@@ -70,7 +70,7 @@ class Window(QWidget):
         readings = self._board.read()
         for name, reading in readings.items():
             if name not in self.lanes:
-                self.lanes[name] = Lane(reading.title, theme.SIGNAL[reading.signal])
+                self.lanes[name] = Lane(reading)
                 self._lanes.addWidget(self.lanes[name], 1)
             self.lanes[name].numbers.show_reading(reading)
             self.lanes[name].detail.setVisible(self._board.wants_detail)

@@ -8,30 +8,27 @@ import pyqtgraph as pg
 
 from beatstream.dsp.jit import Floats
 
-from ..board import TRACE_S
-
 _STRIPS = 32
-_GAP_S = TRACE_S / _STRIPS
 _HEADROOM = 0.18
 _LOOSE = 2.2  # the range shrinks once the signal fills less than 1 / this of it
 
 
-def is_visible(t: float, now: float) -> bool:
-    return t > now - TRACE_S + _GAP_S
+def oldest_shown(now: float, span_s: float) -> float:
+    return now - span_s + span_s / _STRIPS
 
 
 class Sweep:
     """One trace. It is cut into strips, so that a frame repaints only those at the gap."""
 
-    def __init__(self, plot: Any, colour: str, width: int = 2) -> None:
-        self._colour = colour
+    def __init__(self, plot: Any, span_s: float, colour: str, width: int = 2) -> None:
+        self._span_s, self._colour = span_s, colour
         self._strips = [pg.PlotCurveItem(connect="finite") for _ in range(_STRIPS)]
         self._drawn: list[tuple[int, int] | None] = [None] * _STRIPS
         self.set_width(width)
         for strip in self._strips:
             strip.setSegmentedLineMode("on")  # thick lines are slow any other way
             plot.addItem(strip)
-        plot.setXRange(0, TRACE_S, padding=0)
+        plot.setXRange(0, self._span_s, padding=0)
 
     def set_width(self, pixels: int) -> None:
         for strip in self._strips:
@@ -39,8 +36,8 @@ class Sweep:
 
     def draw(self, values: Floats, stop: int, fs: float, now: float) -> None:
         """Show `values`, which end before sample `stop`, with the gap just after time `now`."""
-        oldest = max(stop - len(values), math.ceil((now - TRACE_S + _GAP_S) * fs))
-        strip_s = TRACE_S / _STRIPS
+        oldest = max(stop - len(values), math.ceil(oldest_shown(now, self._span_s) * fs))
+        strip_s = self._span_s / _STRIPS
         newest = int(now / strip_s)
         for number in range(newest - _STRIPS + 1, newest + 1):
             # The strip at the gap holds only new samples: its old ones are the gap.
@@ -48,7 +45,7 @@ class Sweep:
             last = max(min(math.floor((number + 1) * strip_s * fs) + 1, stop), first)
             if self._drawn[number % _STRIPS] != (first, last):
                 self._drawn[number % _STRIPS] = first, last
-                x = np.arange(first, last) / fs - number // _STRIPS * TRACE_S
+                x = np.arange(first, last) / fs - number // _STRIPS * self._span_s
                 y = values[len(values) - (stop - first) :][: last - first]
                 shown = np.isfinite(y).any()
                 self._strips[number % _STRIPS].setData(x=x if shown else [], y=y if shown else [])

@@ -12,7 +12,7 @@ DIM = "#7d8c96"
 TEXT = "#dfe7ec"
 WARNING = "#ffc53d"
 FILTERED = "#5a7fa0"
-SIGNAL = {"ecg": "#2bf06a", "ppg": "#35d6f0", "bcg": "#ff8ad8"}
+SIGNAL = {"ecg": "#2bf06a", "ppg": "#35d6f0", "bcg": "#ff8ad8", "resp": "#f5e663"}
 
 
 class Label(QLabel):
