@@ -103,9 +103,9 @@ def run(
         list[str],
         Argument(
             metavar="SOURCE...",
-            help="A WFDB record, a CSV file, a video of a fingertip, camera:phone, camera:0, "
-            "serial:PORT?baud=115200, tcp://HOST:PORT, - for standard input, ximu:PORT, "
-            "ximu3:PORT, hyperion:HOST or sim:ecg?rate=72&snr=10.",
+            help="A WFDB record, a CSV file, an x-IMU's .BIN or .ximu3 log, a video of a "
+            "fingertip, camera:phone, camera:0, serial:PORT?baud=115200, tcp://HOST:PORT, - for "
+            "standard input, ximu:PORT, ximu3:PORT, hyperion:HOST or sim:ecg?rate=72&snr=10.",
         ),
     ],
     signal: Signal = None,

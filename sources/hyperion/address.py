@@ -2,14 +2,13 @@
 
 import logging
 import re
-from contextlib import suppress
-from urllib.parse import urlsplit
 
 from ..channels import Choice
 from ..errors import InputError
 from ..live import Device
 from ..options import parse_options
 from ..wire.device import Wired
+from ..wire.endpoint import host_and_port
 from ..wire.probe import Probe
 from .grating import TOLERANCE_NM, Wanted
 from .port import NO_PEAKS, PEAK_PORT, PeakPort
@@ -42,10 +41,8 @@ class _Interrogator(Wired):
 
 
 def _address(label: str) -> tuple[str, int]:
-    with suppress(ValueError):
-        parts = urlsplit(f"//{label.partition(':')[2].removeprefix('//')}")
-        if parts.hostname and parts.port != 0 and not parts.path.strip("/"):
-            return parts.hostname, parts.port or PEAK_PORT
+    if found := host_and_port(label.partition(":")[2], PEAK_PORT):
+        return found
     raise InputError(f"{label} is no address; give hyperion:HOST or hyperion:HOST:PORT")
 
 

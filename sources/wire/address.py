@@ -2,7 +2,6 @@
 
 import logging
 import re
-from urllib.parse import urlsplit
 
 from ..boards.text import TextLines
 from ..channels import Choice
@@ -13,6 +12,7 @@ from ..ximu.original import Ximu
 from ..ximu.ximu3 import Ximu3
 from .base import Format, Transport
 from .device import Wired
+from .endpoint import host_and_port
 from .probe import Probe
 from .serial_port import SerialPort, ports_in_words
 from .tcp import Tcp
@@ -42,13 +42,8 @@ def _serial(label: str, port: str, options: dict[str, str], rtscts: bool = False
 
 
 def _tcp(label: str, address: str, usual_port: int | None = None) -> Transport:
-    try:
-        parts = urlsplit(f"//{address.removeprefix('//')}")
-        port = usual_port if parts.port is None else parts.port
-        if parts.hostname and port and not parts.path.strip("/"):
-            return Tcp(parts.hostname, port)
-    except ValueError:
-        pass
+    if found := host_and_port(address, usual_port):
+        return Tcp(*found)
     raise InputError(f"{label} is no address; give tcp://HOST:PORT, with a port from 1 to 65535")
 
 
