@@ -91,6 +91,12 @@ class CountedTimeline:
             self._fill(at)
         return self._collect()
 
+    def skip_to(self, at: float) -> list[Stamped]:
+        """Rows of NaN right up to `at`, for a device whose next rows will be later than that."""
+        self._interrupt("no_data")
+        self._fill(at + SILENT_LAG_S)
+        return self._collect()
+
     def finish(self) -> list[Stamped]:
         self._interrupt("no_data")
         return self._collect()

@@ -4,13 +4,14 @@ import asyncio
 import logging
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from beatstream.dsp.jit import Floats
+from beatstream.dsp.signals import signal_named
 
 from .counted import CountedTimeline, Stamped, Start
 from .recording import Block
@@ -102,11 +103,18 @@ class Feed(BaseFeed):
 class CountedFeed(BaseFeed):
     """For rows that a device took on a steady clock. They pass untouched."""
 
-    def __init__(self, label: str, columns: int, fs: float, start: Start | None) -> None:
+    def __init__(
+        self, label: str, columns: int, fs: float, start: Start | None, signals: Sequence[str] = ()
+    ) -> None:
         first = start or Start(time.monotonic(), fs)
         super().__init__(label, first.at)
         self._timeline = CountedTimeline(label, columns, first, flowing=start is not None)
-        self._self_timed = False
+        self._self_timed, self._signals = False, signals
+
+    def check_fs(self, fs: float) -> None:
+        """Raise ValueError if what is monitored cannot be sampled at this rate."""
+        for signal in self._signals:
+            signal_named(signal).check_fs(fs)
 
     def put(self, blocks: Iterable[Block], at: float | None = None) -> None:
         """Take the rows that have just arrived, with NaN for any that are known to be lost.
@@ -117,6 +125,10 @@ class CountedFeed(BaseFeed):
         """
         self._self_timed = at is not None
         self._add(self._timeline.take(blocks, time.monotonic() if at is None else at))
+
+    def skip_to(self, at: float) -> None:
+        """Give up the time until `at` as missing, so that what is reported next is dated then."""
+        self._add(self._timeline.skip_to(at))
 
     def finish(self) -> None:
         """The device has sent its last row."""

@@ -113,7 +113,8 @@ class Live:
     def _serve(self) -> tuple[BaseFeed, Coroutine[Any, Any, None]]:
         device, columns = self._device, len(self._device.names)
         if isinstance(device, CountingDevice):
-            counted = CountedFeed(self.label, columns, self._fs, device.start)
+            signals = [stream.signal for stream in self.streams]
+            counted = CountedFeed(self.label, columns, self._fs, device.start, signals)
             return counted, device.serve(counted)
         feed = Feed(self.label, columns, self._fs, device.longest_hole_s)
         return feed, device.serve(feed)

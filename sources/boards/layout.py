@@ -1,7 +1,8 @@
 """Which lines of a board are samples, and what their columns are."""
 
+import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +17,11 @@ _PULSE_SENSOR_NAMES = ["bpm", "interval", "ppg"]
 _PULSE_SENSOR_RANGES = ((0, 200), (300, 3000))  # the least and most of its bpm and its interval
 _MOST_CHANGES = 0.2  # share of lines in which numbers change that are updated once a beat
 _AXES = ["acc_x", "acc_y", "acc_z"]
-_AXIS_NAMES = (["x", "y", "z"], ["ax", "ay", "az"])
+_GYROSCOPE = ["gx", "gy", "gz"]
+_AXIS_NAMES = (["x", "y", "z"], ["ax", "ay", "az"], ["ax", "ay", "az", *_GYROSCOPE])
+_SIX_COLUMNS = "taking the first three of its six columns as the accelerometer's axes"
+_UNIT_STEP = 1000.0  # from seconds to milliseconds, and so on
+_SAME_RATE = 0.1
 _LARGEST = 1e100  # sums of anything larger overflow
 
 
@@ -36,6 +41,12 @@ class Layout:
     names: list[str]
     constant: frozenset[int] = frozenset()
     clock: Clock | None = None
+    note: str = ""
+
+    def fits(self, line: Line) -> bool:
+        # Some sketches add labelled numbers as they go on.
+        same_labels = line.labels[: self.width] == self.labels
+        return same_labels and bool(self.labels or len(line.values) == self.width)
 
 
 def _shape(line: Line) -> tuple[tuple[bytes, ...], int]:
@@ -72,8 +83,10 @@ def _clock(column: int, name: str, values: Floats, fs: float | None) -> Clock | 
 
 def _named(names: list[str], given: bool, signal: str | None) -> list[str]:
     """An accelerometer's axes get the names by which they are monitored together."""
-    axes = [name.lower() for name in names] in _AXIS_NAMES
-    return list(_AXES) if axes or (not given and signal == "bcg" and len(names) == 3) else names
+    if [name.lower() for name in names] in _AXIS_NAMES:
+        return [*_AXES, *names[len(_AXES) :]]
+    bare_axes = not given and signal == "bcg" and len(names) in (len(_AXES), 2 * len(_AXES))
+    return [*_AXES, *_GYROSCOPE][: len(names)] if bare_axes else names
 
 
 def find_layout(texts: list[bytes], choice: Choice) -> Layout | None:
@@ -103,4 +116,23 @@ def find_layout(texts: list[bytes], choice: Choice) -> Layout | None:
     columns = [c for c in range(width) if c not in times]
     constant = frozenset(i for i, c in enumerate(columns) if len(np.unique(rows[:, c])) <= 2)
     names = _named([names[c] for c in columns], bool(given), choice.signal)
-    return Layout(labels, width, columns, names, constant, next(filter(None, clocks), None))
+    note = _SIX_COLUMNS if not (given or choice.channels) and _GYROSCOPE[0] in names else ""
+    return Layout(labels, width, columns, names, constant, next(filter(None, clocks), None), note)
+
+
+def retimed(layout: Layout, texts: list[bytes], arriving_fs: float | None) -> Layout:
+    """With the cadence of these lines, in the unit that agrees with their arrival if one does."""
+    if layout.clock is None:
+        return layout
+    column, unit = layout.clock.column, layout.clock.unit_s
+    lines = (line for text in texts if (line := parse(text)) and layout.fits(line))
+    stamps = np.array([line.values[column] for line in lines])
+    stamps = stamps[np.abs(stamps) < _LARGEST]
+    stamps -= stamps[:1].sum()
+    cadence = timing.cadence(stamps * unit)
+    if cadence and cadence.fs and arriving_fs:
+        factor = _UNIT_STEP ** round(math.log(cadence.fs / arriving_fs, _UNIT_STEP))
+        if abs(cadence.fs / factor / arriving_fs - 1) < _SAME_RATE:
+            unit *= factor
+            cadence = timing.cadence(stamps * unit)
+    return replace(layout, clock=Clock(column, unit, cadence) if cadence else None)

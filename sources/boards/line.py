@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 LEAD_OFF = b"!"  # SparkFun's AD8232 sketch prints it in place of a sample
 _NO_FINGER = b"No finger?"  # its MAX3010x sketch appends this
+_MOTION_PREFIX = b"a/g:"  # the stock MPU-6050 sketch puts it before six bare numbers
 
 _NUMBER = rb"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?|nan|inf|ovf)"
 # Possessive, so that no line costs more than its length.
@@ -36,6 +37,7 @@ def _number(text: bytes) -> float:
 
 def parse(text: bytes) -> Line | None:
     """None for anything but numbers, such as a boot banner."""
+    text = text.removeprefix(_MOTION_PREFIX)
     bare = text.replace(b",", b".") if b";" in text else text  # a decimal comma
     try:
         values = [_number(cell) for cell in bare.translate(_SEPARATORS).split()]

@@ -13,7 +13,7 @@ from ..resample import to_blocks
 from ..spacing import Spacer
 from ..wire.base import Contents
 from ..wire.splitter import Splitter
-from .layout import Layout, find_layout
+from .layout import Layout, find_layout, retimed
 from .line import LEAD_OFF, parse, tidy
 
 _ARRIVED, _DAMAGED = 0.0, math.nan  # the last column of a row, as `to_blocks` reads it
@@ -50,10 +50,7 @@ class LineDecoder:
 
     def _row(self, text: bytes) -> list[float] | None:
         labels, width = self._layout.labels, self._layout.width
-        line = parse(text)
-        # Some sketches add labelled numbers as they go on.
-        fits = line and (line.labels[:width] == labels) and (labels or len(line.values) == width)
-        if line and fits:
+        if (line := parse(text)) and self._layout.fits(line):
             self._started = True
             return [*(line.values[:width] if line.touching else self._blank), _ARRIVED]
         if text == LEAD_OFF:
@@ -65,6 +62,15 @@ class LineDecoder:
         return [*self._blank, _DAMAGED] if damaged and self._started else None
 
 
+def _contents(layout: Layout) -> Contents:
+    def anew(head: bytes, arriving_fs: float | None) -> Contents:
+        return _contents(retimed(layout, _lines(Splitter(), head), arriving_fs))
+
+    fs = layout.clock.cadence.fs if layout.clock else None
+    decoder = partial(LineDecoder, layout)
+    return Contents(layout.names, fs, decoder, anew, constant=layout.constant, note=layout.note)
+
+
 class TextLines:
     setup = b""
 
@@ -72,10 +78,8 @@ class TextLines:
         self._choice, self.greeting = choice, send.encode(errors="replace")
 
     def study(self, head: bytes) -> Contents | None:
-        if (layout := find_layout(_lines(Splitter(), head), self._choice)) is None:
-            return None
-        fs = layout.clock.cadence.fs if layout.clock else None
-        return Contents(layout.names, fs, partial(LineDecoder, layout), constant=layout.constant)
+        layout = find_layout(_lines(Splitter(), head), self._choice)
+        return _contents(layout) if layout else None
 
     def complaint(self, head: bytes, garbled: str) -> str:
         wake = "if its sketch waits for a key, add ?send=x"

@@ -44,6 +44,14 @@ class GratingDecoder:
         return (Block(piece) for piece in self._spacer.push(seconds, nm[:, None]) if len(piece))
 
 
+def _contents(channel: int, follower: Follower, pace: Pace) -> Contents:
+    def anew(head: bytes, arriving_fs: float | None) -> Contents:
+        return _contents(channel, follower, pace_of(ScanDecoder().decode(head)))
+
+    decoder = partial(GratingDecoder, channel, follower, pace)
+    return Contents([_COLUMN], pace.fs, decoder, anew, "resp")
+
+
 class PeakStream:
     setup = greeting = b""
 
@@ -62,9 +70,7 @@ class PeakStream:
             self.choice += f"; the other gratings are {_listed(others)}"
         # One follower serves every connection, so that a new one resumes where the drift has led.
         follower = Follower(peak.nm, scan.peaks(peak.channel), self._wanted.tolerance)
-        pace = pace_of(scans)
-        decoder = partial(GratingDecoder, peak.channel, follower, pace)
-        return Contents([_COLUMN], pace.fs, decoder, "resp")
+        return _contents(peak.channel, follower, pace_of(scans))
 
     def complaint(self, head: bytes, garbled: str) -> str:
         scans, wanted = ScanDecoder().decode(head), self._wanted

@@ -45,9 +45,13 @@ class Contents:
     fs: float | None
     decoder: Callable[[float, bool], Decoder]
     """Of the longest hole to fill with NaN, in seconds, and whether it starts mid-message."""
+    anew: Callable[[bytes, float | None], "Contents | None"]
+    """The same columns, timed by another head and, if it is known, by the rate of its arrival."""
     signal: str | None = None
     constant: Collection[int] = ()
     """Columns that hold no waveform."""
+    note: str = ""
+    """A guess that the user should be told of."""
 
 
 class Format(Protocol):

@@ -16,9 +16,10 @@ from ..recording import Block, between
 from ..replay import Playback, Replay
 from .base import RECORDED_HOLE_S
 from .device import Wired
-from .probe import Decoding, Probe
+from .probe import Probe
 from .reader import POLL_S, Received
 from .stdin import Stdin
+from .survey import Decoding
 
 _LABEL = "standard input"
 _FASTER_THAN_LIVE = 1.5

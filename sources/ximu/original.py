@@ -160,7 +160,10 @@ class Ximu:
             pass
         if not decoder.samples:
             return None
-        return Contents(list(AXES), decoder.fs, partial(XimuDecoder, decoder.fs), "bcg")
+        fs = decoder.fs
+        return Contents(
+            list(AXES), fs, partial(XimuDecoder, fs), lambda head, _: self.study(head), "bcg"
+        )
 
     def complaint(self, head: bytes, garbled: str) -> str:
         if not head:

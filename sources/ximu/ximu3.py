@@ -99,7 +99,8 @@ class Ximu3:
             fs = _SENSOR_HZ / int(answer[1])
         elif fs and 0 < 1 - fs / self.RATES[0] < _SAME_RATE:
             fs = self.RATES[0]  # a slow crystal must not put its default under what a BCG needs
-        return Contents(list(AXES), fs, partial(Ximu3Decoder, cadence), "bcg")
+        decoder = partial(Ximu3Decoder, cadence)
+        return Contents(list(AXES), fs, decoder, lambda head, _: self.study(head), "bcg")
 
     def complaint(self, head: bytes, garbled: str) -> str:
         if not head or _DIVISOR_ANSWER.search(head):

@@ -155,13 +155,15 @@ def test_lead_off_is_no_contact(far_end):
 
 
 def test_a_socket_that_closes_is_connected_again(server):
-    address = server("lines", 250, RAMP, seconds=1.5)
+    address = server("lines", 250, RAMP, seconds=2)
     events = follow(f"tcp://{address}", lambda events: events[-1].type == "gap", fs=250)
     assert [link.reason for link in of_type(events, "link")] == [
         None,
         "the device closed the connection",
         None,
     ]
+    _, gone, back = of_type(events, "link")
+    assert back.t > gone.t + 0.1
 
 
 def test_a_socket_that_stays_open_but_dead_is_connected_again(monkeypatch):
@@ -266,9 +268,10 @@ def test_a_port_without_samples_names_the_fix_and_is_let_go(
     serial.Serial(port, exclusive=True).close()
 
 
-def test_no_rate_is_measured_from_lead_off_lines(far_end, impatient):
-    with pytest.raises(InputError, match="on the skin first, or give --fs"):
-        read(f"serial:{far_end('lines', 300, [np.nan]).port}")
+@pytest.mark.parametrize("fs", [None, 300])
+def test_a_sensor_that_starts_off_the_skin_is_waited_for(far_end, fs):
+    port = far_end("lines", 300, [np.nan]).port
+    follow(f"serial:{port}", lambda e: getattr(e[-1], "status", 0) == "no_contact", fs=fs)
 
 
 def test_ctrl_c_ends_the_wait_for_a_line(far_end, launch):
