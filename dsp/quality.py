@@ -36,6 +36,7 @@ QUALITY = layout(
     live_since=float,
     lost=bool,  # the signal may have left the heart since the last trusted beat
     quiet=int,  # seconds in a row
+    uncounted=int,  # seconds in a row with trusted beats and no rate
     pinned=float,
     height=float,  # this and the next two: their usual values while all is well
     swing=float,
@@ -107,10 +108,12 @@ def status(q: Record, mark: Record, per_minute: float) -> tuple[int, float]:
     hidden = q.quiet == 0 and silence > 1.5 + 2 * 60 / per_minute
     beating = silence < STANDSTILL_S and q.good and quality >= _GOOD and not hidden
     if beating and q.trusted_at > q.live_since and not np.isnan(per_minute):
+        q.uncounted = 0
         return OK, quality
+    q.uncounted = q.uncounted + 1 if beating else 0
     quality = min(quality, _GOOD) * max(0.0, 1 - silence / (2 * STANDSTILL_S))
     if silence >= STANDSTILL_S and q.quiet >= _QUIET_SECONDS and not q.lost:
         return NO_BEATS, 0.0
-    if beating or now - q.live_since < q.learning_s:
+    if 0 < q.uncounted <= _OLDEST_S or now - q.live_since < q.learning_s:
         return LEARNING, quality
     return (CLIPPED if q.pinned > _PINNED else NOISY), quality

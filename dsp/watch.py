@@ -18,6 +18,7 @@ BRIDGED_S = 0.04  # a gap this short cannot hide a beat
 _FLAT_S = 1.0
 _LONGEST_REST_S = 3.2  # a noiseless trace at 20 bpm rests this long between beats
 _REST_SLACK = 1.5
+_FEW_COUNTS = 8
 _LARGEST_SAMPLE = 1e100  # squares of anything larger overflow: it counts as infinite
 _TICK_SLACK = 1e-6  # so that rounding in k × fs never delays a second by one sample
 
@@ -49,6 +50,7 @@ _STATE = layout(
     at_high=int,
     at_low=int,
     travel=float,
+    finest=float,
 )
 
 
@@ -74,7 +76,8 @@ def _end_second(s: Record, mark: Record) -> None:
     length = s.count - s.second_start
     _mark(mark, SECOND, s.count, s.second, s.missing / s.fs)
     mark.flat = s.still >= s.flat_after
-    mark.pinned = (s.at_high + s.at_low) / length
+    # A signal that only flickers between a few counts is at its extremes too, but is not clipped.
+    mark.pinned = (s.at_high + s.at_low) / length * (s.high - s.low > _FEW_COUNTS * s.finest)
     mark.swing = max(s.high - s.low, 0.0)
     mark.activity = s.travel / length
     if s.count - s.rested_at > 2 * _LONGEST_REST_S * s.fs:
@@ -113,6 +116,8 @@ def _watch(state: Records, samples: Floats, steps: Floats, marks: Records) -> in
             s.at_low = 0 if x < s.low else s.at_low + (x == s.low)
             s.high, s.low = max(s.high, x), min(s.low, x)
             s.travel += abs(step)
+            if 0 < abs(step) < s.finest:
+                s.finest = abs(step)
         else:
             s.missing += 1
         put(steps, s.count, step)
@@ -149,6 +154,7 @@ class Watch:
             flat_after=int(_FLAT_S * fs),
             high=-np.inf,
             low=np.inf,
+            finest=np.inf,
         )
 
     def push(self, samples: Floats) -> int:

@@ -50,9 +50,30 @@ def _await(playing: Future[None]) -> None:
         pass
 
 
+def _open(sources: Sequence[str], options: Options) -> Run:
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        run = Run(sources, options)
+    except Exception:
+        # The compiler swallows a Ctrl-C that lands in one of its callbacks, and fails later.
+        if interrupted:
+            raise KeyboardInterrupt from None
+        raise
+    if interrupted:
+        run.stop()
+    return run
+
+
 def monitor(sources: Sequence[str], options: Options, view: str, probe: Probe) -> int:
     """Run to the end, and return the exit code."""
-    with closing(Run(sources, options)) as run, ThreadPoolExecutor(1, "pipeline") as worker:
+    with closing(_open(sources, options)) as run, ThreadPoolExecutor(1, "pipeline") as worker:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: run.stop())
         show = _view(run, view, probe)

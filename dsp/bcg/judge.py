@@ -24,7 +24,8 @@ _ELSEWHERE = (5, round(0.9 * FS), 2)
 _ELSEWHERE_COUNT = len(range(*_ELSEWHERE))
 _FIRST_SCORE = 0.5
 _SECOND = round(FS)
-_LONG, _LONGEST_S = 1.6, 3.5
+_LONG, _LONGEST_S = 1.6, 7.0
+_SLOW_S = 1.5  # in so long an interval, even a poor twin is likelier than none
 _TWIN, _SLACK = 0.75, 0.1  # a peak that was passed over fits nearly as well as this one
 
 # Each pair is where a measure starts to count, and where it counts in full.
@@ -116,10 +117,9 @@ def _judge_peak(s: Record, waves: Floats, envelope: Floats, peak: Record) -> Non
         between = int(interval * FS) - LENGTH
         peak.obscured = largest(envelope, int(start) - between, max(between, 0)) > peak.height / 2
     if s.count > 2 and interval < _LONGEST_S:
+        twin = max(likeness, _TWIN * (interval < _SLOW_S)) - _SLACK
         for back in range(SHORTEST, int(interval * FS) - SHORTEST):
-            peak.obscured |= (
-                _fit(s.template, waves, int(start) - back) > max(likeness, _TWIN) - _SLACK
-            )
+            peak.obscured |= _fit(s.template, waves, int(start) - back) > twin
     _, irregularity = keep_time(s.rhythm, interval)
     hz, concentration = _texture(s, waves.shape[0])
     peak.score = _FIRST_SCORE

@@ -25,7 +25,7 @@ _BLOCK, _SHORTEST = round(32 * FS), round(12 * FS)
 _BINS = 512
 _BAND_HZ = (0.09, 1.0)
 _NEAR = round(0.035 * _BINS / FS)
-_MEMORY = 0.1
+_MEMORY, _LASTING = 0.1, 0.025
 _BETTER = 1.2
 _LONGEST_INTERVAL_S = 3.5
 _COMPLEX_S = {"ecg": (0.06, 0.06), "ppg": (0.35, 0.1)}  # before and after a beat's mark
@@ -86,7 +86,8 @@ class Derived:
         self._block = np.zeros((0, count))
         self._clarities = np.zeros(count)
         self._lead = self._seconds = 0
-        self._gain = 0.0
+        self._gain = self._weight = 0.0
+        self._lasting = np.zeros(_BINS // 2 + 1)
         self.clarity = 0.0
         """The share of the lead's power that lies at one rate, from 0 to 1."""
         self.per_minute = np.nan
@@ -126,4 +127,10 @@ class Derived:
             self._gain *= same_way * sizes[self._lead] / sizes[best]
             self._lead = best
         self._gain = self._gain or 1.0
-        self.clarity, self.per_minute = float(shares[self._lead]), 60 * peak * FS / _BINS
+        # Chance has a strongest rate too, but not the same one for long.
+        self._lasting += _LASTING * (power[:, self._lead] - self._lasting)
+        self._weight += _LASTING * (1 - self._weight)
+        self.clarity = float(
+            self._lasting[max(peak - _NEAR, 0) : peak + _NEAR + 1].sum() / self._weight
+        )
+        self.per_minute = 60 * peak * FS / _BINS

@@ -12,7 +12,6 @@ Departures from the thesis:
 """
 
 import functools
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -147,12 +146,10 @@ class Staged:
         slots = np.arange(start, self._now) % (self.feature.size // 2)
         self.feature.reshape(2, -1)[:, slots] = clean - clean.min()
         prominence = p.prominence * min(np.ptp(clean), np.ptp(clean[-round(p.short_s * FS) :]))
-        tops = (
-            find_peaks(x, distance=p.distance_s * FS, prominence=prominence)[0]
-            for x in (clean, -clean)
-        )
         turns = sorted(
-            itertools.chain(*(((i, k == 1) for i in top.tolist()) for k, top in enumerate(tops)))
+            (i, rising)
+            for rising, x in ((False, clean), (True, -clean))
+            for i in find_peaks(x, distance=p.distance_s * FS, prominence=prominence)[0].tolist()
         )
         new = []
         for i, rising in turns:

@@ -11,7 +11,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..recording import Block, between
+from ..recording import JOIN_S, Block, between
 from ..resample import Resampler
 from . import timing
 from .table import Table
@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 _HEAD_PIECES = 8  # about a megabyte, from which the sampling rate is taken
 _PIECE = 1 << 16
 _LONGEST_GAP_S = 24 * 3600.0
-_JOIN_S = 0.06
 _DAY_S = 24 * 3600.0
 _STATED_RATE = re.compile(
     r"sampl(?:e|ing)[ _]?(?:rate|frequency)\W+(\d+(?:\.\d+)?)(?![\d.]|,\d| ?k)", re.I
@@ -112,5 +111,5 @@ class TextRecording:
             log.warning(
                 "time in %s jumps by %+.6g s; a short gap marks the place", self.label, step
             )
-            return int(np.ceil(_JOIN_S * cadence.fs))
+            return int(np.ceil(JOIN_S * cadence.fs))
         return round((step - cadence.usual_step) * cadence.fs)

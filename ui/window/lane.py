@@ -85,7 +85,10 @@ class _Detail(QWidget):
         stop = round(detail.start * detail.fs) + len(detail.filtered)
         traces = detail.filtered, detail.feature, detail.threshold
         for sweep, values in zip(self._sweeps, traces, strict=True):
-            sweep.draw(values, stop, detail.fs, reading.now)
+            # A sweep draws each sample once, so leave out those that are still to be filled in.
+            known = np.flatnonzero(np.isfinite(values))
+            length = known[-1] + 1 if len(known) else 0
+            sweep.draw(values[:length], stop - len(values) + length, detail.fs, reading.now)
         self._ranges[0].fit(detail.filtered)
         self._ranges[1].fit(np.append(detail.feature, 0))
 
