@@ -11,7 +11,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..recording import JOIN_S, Block, between
+from ..recording import JOIN_S, Block, between, blanks
 from ..resample import Resampler
 from . import timing
 from .table import Table
@@ -19,7 +19,6 @@ from .table import Table
 log = logging.getLogger(__name__)
 
 _HEAD_PIECES = 8  # about a megabyte, from which the sampling rate is taken
-_PIECE = 1 << 16
 _LONGEST_GAP_S = 24 * 3600.0
 _DAY_S = 24 * 3600.0
 _STATED_RATE = re.compile(
@@ -98,9 +97,7 @@ class TextRecording:
             for row in np.flatnonzero(jumps).tolist():
                 yield rows[first:row, 1:]
                 first = row
-                missing = self._missing(steps[row], cadence)
-                for done in range(0, missing, _PIECE):
-                    yield np.full((min(missing - done, _PIECE), len(columns)), np.nan)
+                yield from blanks(self._missing(steps[row], cadence), len(columns))
             yield rows[first:, 1:]
 
     def _missing(self, step: float, cadence: timing.Cadence) -> int:
