@@ -106,7 +106,9 @@ def disguised(example: Example, rng: Rng) -> Example:
 
 
 def _pulses(rng: Rng, t: Floats, beats: Floats) -> Floats:
-    if rng.random() < 0.1 and np.diff(beats).max() < 1.5:  # as simple generators draw them
+    if rng.random() < 0.15 and np.diff(beats).max() < min(
+        1.5, 1.25 * np.diff(beats).min()
+    ):  # as simple generators draw them
         phase = 2 * np.pi * np.interp(t, beats, np.arange(len(beats)))
         return np.sin(phase) + rng.choice([0, 0.2, 0.4]) * np.sin(2 * phase + rng.uniform(0, 7))
     rise, fall = rng.uniform(0.04, 0.12), log_uniform(rng, 1, 3.5)
@@ -120,6 +122,17 @@ def _pulses(rng: Rng, t: Floats, beats: Floats) -> Floats:
         wave += second * np.exp(-(((u - later) / width) ** 2) / 2)
         x[near] += min(interval / usual, 1.3) ** filling * wave
     return x * (1 + rng.uniform(0, 0.3) * np.sin(t * rng.uniform(1, 3)))
+
+
+def _fidgeting(rng: Rng, n: int, fs: float) -> Floats:
+    """A finger that presses and lifts: nearly rhythmic, but it falls as fast as it rises."""
+    pace = log_uniform(rng, 0.5, 2.5) * np.exp(
+        rng.uniform(0.08, 0.35) * _band(rng, n, fs, 0.05, 0.5, 2)
+    )
+    phase = 2 * np.pi * np.cumsum(pace) / fs
+    wave = np.sin(phase) * np.exp(rng.uniform(0.1, 0.4) * _band(rng, n, fs, 0.05, 0.8, 2))
+    wave += log_uniform(rng, 0.03, 0.4) * _band(rng, n, fs, 0.2, 4, 2)
+    return np.logaddexp(0, 4 * (wave + rng.uniform(-0.5, 2)))  # the light saturates on one side
 
 
 def _running(rng: Rng, t: Floats, fs: float, size: float) -> tuple[Floats, Floats]:
@@ -185,6 +198,8 @@ def synthetic(rng: Rng) -> Example:
             drift = np.round(t * rng.uniform(0.4, 3) + rng.normal(0, rng.uniform(0, 0.1), len(t)))
             breath += log_uniform(rng, 0.002, 0.2) * rng.standard_normal(len(t))
             x[t >= lost] = size * (breath if rng.random() < 0.7 else drift)[t >= lost]
+        elif rng.random() < 0.4:
+            x[t >= lost] = size * _fidgeting(rng, len(t), fs)[t >= lost]
         rates[ends > lost + 3 * (lost > 0), 1:] = np.nan
     elif rng.random() < 0.6:
         x += size * log_uniform(rng, 0.1, 4) * np.sin(t * rng.uniform(0.5, 2.5))  # breathing

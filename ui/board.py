@@ -206,7 +206,7 @@ class Board:
     ) -> None:
         self.bed, self.outputs = bed, outputs
         names = ("simulator" if s.startswith("sim:") else PurePath(s).name for s in sources)
-        self.source = plain(", ".join(names))
+        self.source = plain(", ".join(dict.fromkeys(names)))
         self.wants_detail = False
         self._lanes: dict[str, _Lane] = {}
         self._detail_at: dict[str, float] = {}

@@ -44,10 +44,10 @@ class Numbers(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         roomy = self.height() > _ROOMY
-        self.caption.setVisible(roomy)
+        self.caption.setVisible(self.height() > _ROOMY / 1.5)
         self.notes.setVisible(roomy)
         digits = min(
-            self.width() / 2.3, (self.height() - 50) / 1.6 if roomy else self.height() / 1.7
+            self.width() / 2.3, (self.height() - 50) / 1.6 if roomy else self.height() / 1.9
         )
         self.rate.set_size(digits)
         self.caption.set_size(digits / 7)
