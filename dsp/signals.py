@@ -131,7 +131,7 @@ _RESP_METHODS = {
     "turns": BuiltIn("retreats from the running extreme, at any rate", TurnsParameters, Turns),
     **{
         name: BuiltIn(
-            "that smoothing, then prominent extremes (Lajdolf 2022)",
+            f"prominent extremes after {name.replace('+', ' and ')} (Lajdolf 2022)",
             StageParameters,
             partial(Staged, name),
         )

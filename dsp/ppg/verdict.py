@@ -28,7 +28,8 @@ BEATS, SPECTRUM, GIVEN = 1, 2, 4
 """Where a method's rate may come from. GIVEN is a rate that the method works out itself."""
 
 _SURE, _STILL_SURE = 0.7, 0.35  # a rate is harder to win than to keep, so noise rarely wins one
-_SURE_RUNNING = 0.15  # the heart is hard to see while it crosses the stride
+# A rate that has long been sure rides out an artefact, as a runner's does crossing the stride.
+_SURE_IF_PROVEN, _PROOF_S = 0.12, 10
 _CERTAIN = 0.97
 _FULL_S = 10.0
 _RECENT = 3 * SECOND
@@ -45,6 +46,7 @@ _STATE = layout(
     lag=int,
     status=int,
     disowned=bool,  # the beats are not what the rate is, as when they follow the stride
+    proof=int,  # sure seconds since the rate was won
     noted=int,
     first=(np.float32, LAYERS[0]),
     second=(np.float32, LAYERS[1]),
@@ -138,7 +140,9 @@ def _decide_second(
                     best, chance = (best + rate) / 2, max(chance, value)
                 elif value > chance + _BEAT_BIAS * (chance >= _SURE):
                     best, chance = rate, value
-    keep = _STILL_SURE + view.moving * (_SURE_RUNNING - _STILL_SURE)
+    s.proof = s.proof + (chance >= _SURE) if s.status == quality.OK else 0
+    proven = max(view.moving, 1.0 * (s.proof >= _PROOF_S))
+    keep = _STILL_SURE + proven * (_SURE_IF_PROVEN - _STILL_SURE)
     sure = chance >= (keep if s.status == quality.OK else _SURE)
     if not math.isnan(given[1]):
         chance, sure = given[1], given[1] >= 0.5

@@ -35,8 +35,12 @@ class _Tilt:
     def __init__(self, fs: float, axes: int) -> None:
         self._decimators = [Decimator(fs, FS) for _ in range(axes)]
         self._rows = np.empty((0, axes))
+        self._gravity: Floats | None = None
 
     def take(self, samples: Floats, beats: Sequence[float]) -> None:
+        if self._gravity is None and np.isfinite(samples[0]).all():
+            self._gravity = samples[0].copy()  # left in, it would ring in the filters as they start
+        samples = samples - (np.nan if self._gravity is None else self._gravity)
         columns = [decimate(x) for decimate, x in zip(self._decimators, samples.T, strict=True)]
         self._rows = np.vstack([self._rows, np.column_stack(columns)])
 
@@ -116,7 +120,7 @@ class Derived:
         peak = int(np.argmax(power @ power.max(axis=0)))
         shares = power[max(peak - _NEAR, 0) : peak + _NEAR + 1].sum(axis=0)
         if len(block) < _SHORTEST:
-            self._gain = self._gain or float(np.any(block))
+            self._gain = 1 / sizes[self._lead] if block.any() else 0.0
             return
         self._clarities += max(_MEMORY, _STEP / (len(block) - _SHORTEST + _STEP)) * (
             shares - self._clarities
@@ -124,9 +128,9 @@ class Derived:
         best = int(np.argmax(self._clarities))
         if self._clarities[best] > _BETTER * self._clarities[self._lead]:
             same_way = np.copysign(1, block[:, best] @ block[:, self._lead])
-            self._gain *= same_way * sizes[self._lead] / sizes[best]
+            self._gain *= same_way
             self._lead = best
-        self._gain = self._gain or 1.0
+        self._gain = np.copysign(1 / sizes[self._lead], self._gain) if block.any() else 0.0
         # Chance has a strongest rate too, but not the same one for long.
         self._lasting += _LASTING * (power[:, self._lead] - self._lasting)
         self._weight += _LASTING * (1 - self._weight)

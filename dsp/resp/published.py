@@ -8,7 +8,8 @@ Departures from the thesis:
   thesis's level 9 at 1 kHz.
 - Its FIR is 0.5 s long, too short to cut at 0.1 Hz, so each block's drift is taken off as well.
 - The modes of the EMD are chosen by their mean frequency, not by hand.
-- The prominence is a share of the signal's range over two spans, the smaller of the two.
+- The prominence is a share of the signal's range over two spans, the smaller of the two. It
+  never falls below a tenth of the usual range, or a held breath's ripple would count.
 """
 
 import functools
@@ -26,6 +27,7 @@ from .front import FS, BreathParameters, Front
 _HOP = round(0.5 * FS)
 _SHORTEST = round(8 * FS)
 _MARGIN = round(0.6 * FS)
+_FLOOR, _USUAL_GAIN = 0.1, 0.01
 _FIR_S = 0.5
 _MOST_MODES, _SIFTS = 4, 4
 
@@ -111,7 +113,7 @@ class Staged:
         self._stages = [_band, *(STAGES[part] for part in name.split("+"))]
         self._clean(np.sin(np.arange(_SHORTEST) / 5))  # a missing library is said now, not later
         self._now = 0
-        self._last = -np.inf
+        self._last, self._usual = -np.inf, 0.0
         self._rising: bool | None = None
         self.feature, self.threshold = (new_ring(front.slope.size // 2) for _ in range(2))
         self.threshold[:] = np.nan
@@ -142,10 +144,11 @@ class Staged:
         block = self._front.wave(start, self._now)
         if len(block) < _SHORTEST or np.ptp(block[-_SHORTEST:]) == 0:
             return []
-        clean = self._clean(block / np.ptp(block))
+        clean = self._clean(block / np.ptp(block)) * np.ptp(block)
         slots = np.arange(start, self._now) % (self.feature.size // 2)
         self.feature.reshape(2, -1)[:, slots] = clean - clean.min()
         prominence = p.prominence * min(np.ptp(clean), np.ptp(clean[-round(p.short_s * FS) :]))
+        prominence = max(prominence, _FLOOR * self._usual)
         turns = sorted(
             (i, rising)
             for rising, x in ((False, clean), (True, -clean))
@@ -157,4 +160,6 @@ class Staged:
             if i < len(clean) - _MARGIN and position > self._last + 1 and rising != self._rising:
                 new.append((position, rising))
                 self._last, self._rising = position, rising
+        if new:
+            self._usual += (_USUAL_GAIN if self._usual else 1) * (np.ptp(clean) - self._usual)
         return new

@@ -22,6 +22,7 @@ from .front import FS, BreathParameters, Front
 _KEPT = 6
 _SECOND = round(FS)
 _SILENCE = round(12 * FS)
+_ESTABLISHED, _GIVE_UP = 6, 14 * FS
 _FASTEST = FS / 3
 _LONGEST_REST = round(30 * FS)
 _LARGEST_STEP = 1.8  # in the size or the length of a breath, that is followed at once
@@ -29,9 +30,10 @@ _LARGEST_STEP = 1.8  # in the size or the length of a breath, that is followed a
 # The threshold. Waits are in cycles since the last turn.
 _EARLY, _EARLY_EXTRA = (0.55, 0.3), 0.35
 _OVERDUE, _SINKS_TO = (1.0, 2.0), 0.52
+_LONG_OVERDUE = (2.0, 3.0)  # and then to the floor
 _FLOOR, _USUAL_GAIN = 0.11, 0.03  # of the usual swing, and how fast that follows
 _CALM, _LONGEST_CALM = 0.05, 5 * FS  # of the cycle: the smoothing before a retreat is measured
-_TRAIN, _TRAIN_SHARE, _TRAIN_ALIKE = 6, 0.2, 1.5
+_TRAIN, _TRAIN_SHARE, _TRAIN_ALIKE = 6, 0.15, 1.5
 
 # The heart's ripple.
 _RIPPLE_HZ, _RIPPLE_REACH = 0.7, round(1.5 * FS)
@@ -140,6 +142,7 @@ def _threshold(s: Record) -> float:
     wait = (s.examined - s.last) / s.cycle
     early = 1 + _EARLY_EXTRA * ramp(wait, _EARLY)
     adaptive = s.share * s.swing * early * (1 - (1 - _SINKS_TO) * ramp(wait, _OVERDUE))
+    adaptive *= 1 - ramp(wait, _LONG_OVERDUE)
     ripple = min(_ABOVE_RIPPLE * s.ripple, _RIPPLE_CAP * s.usual)
     return float(max(adaptive, _FLOOR * s.usual, ripple))
 
@@ -273,6 +276,9 @@ def _detect(
         if s.silent >= min(_SILENCE, s.count - s.live_since):
             s.live_since, s.usual = s.count, 0.0
             continue
+        if s.usual > 0 and s.turns < _ESTABLISHED and s.count - s.last > _GIVE_UP:
+            # What was learnt was an artefact, as while a mask is being put on.
+            s.live_since, s.usual = max(s.count - s.learning, int(s.last) + 1), 0.0
         if s.usual == 0:
             if s.count - s.live_since < s.learning and not (ending and s.count == stop):
                 continue

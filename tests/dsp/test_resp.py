@@ -78,6 +78,27 @@ def test_shallow_breaths_after_deep_ones():
     assert len(found) >= 27
 
 
+@pytest.mark.parametrize("rate", [18, 90])
+def test_much_shallower_breathing_is_not_taken_for_none(rate):
+    t = np.arange(120 * 25) / 25
+    wave = np.where(
+        t < 60, 1 - np.cos(2 * np.pi * t / 6), 0.2 - 0.2 * np.cos(2 * np.pi * rate / 60 * t)
+    )
+    assert rates(belt(wave), 100) == pytest.approx(rate, rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["savgol", "wavelet"])
+def test_the_published_methods_hold_still_too(method):
+    assert turns(mask("rate=15&pause=40-", 100, method)[0]).max() < 45
+
+
+def test_a_jolt_at_the_start_does_not_hide_the_breathing():
+    t = np.arange(90 * 25) / 25
+    assert rates(belt(np.sin(t * np.pi / 2) + 200 * np.exp(-((t - 2) ** 2))), 50) == pytest.approx(
+        15, abs=0.5
+    )
+
+
 def test_the_hearts_ripple_is_no_breath():
     events, _ = mask("rate=15&pause=40-&ripple=0.15")
     assert turns(events).max() < 41
