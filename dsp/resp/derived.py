@@ -5,6 +5,7 @@ the beats and their intervals. Which of these shows it differs from person to pe
 followed and the one with the clearest rhythm is given out.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -130,7 +131,7 @@ class Derived:
             same_way = np.copysign(1, block[:, best] @ block[:, self._lead])
             self._gain *= same_way
             self._lead = best
-        self._gain = np.copysign(1 / sizes[self._lead], self._gain) if block.any() else 0.0
+        self._gain = math.copysign(1 / sizes[self._lead], self._gain) if block.any() else 0.0
         # Chance has a strongest rate too, but not the same one for long.
         self._lasting += _LASTING * (power[:, self._lead] - self._lasting)
         self._weight += _LASTING * (1 - self._weight)

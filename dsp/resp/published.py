@@ -148,11 +148,11 @@ class Staged:
         slots = np.arange(start, self._now) % (self.feature.size // 2)
         self.feature.reshape(2, -1)[:, slots] = clean - clean.min()
         prominence = p.prominence * min(np.ptp(clean), np.ptp(clean[-round(p.short_s * FS) :]))
-        prominence = max(prominence, _FLOOR * self._usual)
+        least = max(float(prominence), _FLOOR * self._usual)
         turns = sorted(
             (i, rising)
             for rising, x in ((False, clean), (True, -clean))
-            for i in find_peaks(x, distance=p.distance_s * FS, prominence=prominence)[0].tolist()
+            for i in find_peaks(x, distance=p.distance_s * FS, prominence=least)[0].tolist()
         )
         new = []
         for i, rising in turns:
