@@ -121,7 +121,7 @@ class Derived:
         peak = int(np.argmax(power @ power.max(axis=0)))
         shares = power[max(peak - _NEAR, 0) : peak + _NEAR + 1].sum(axis=0)
         if len(block) < _SHORTEST:
-            self._gain = 1 / sizes[self._lead] if block.any() else 0.0
+            self._gain = 1 / float(sizes[self._lead]) if block.any() else 0.0
             return
         self._clarities += max(_MEMORY, _STEP / (len(block) - _SHORTEST + _STEP)) * (
             shares - self._clarities
@@ -129,7 +129,7 @@ class Derived:
         best = int(np.argmax(self._clarities))
         if self._clarities[best] > _BETTER * self._clarities[self._lead]:
             same_way = np.copysign(1, block[:, best] @ block[:, self._lead])
-            self._gain *= same_way
+            self._gain *= float(same_way)
             self._lead = best
         self._gain = math.copysign(1 / sizes[self._lead], self._gain) if block.any() else 0.0
         # Chance has a strongest rate too, but not the same one for long.
