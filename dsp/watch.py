@@ -19,7 +19,7 @@ _FLAT_S = 1.0
 _LONGEST_REST_S = 3.2  # a noiseless trace at 20 bpm rests this long between beats
 _REST_SLACK = 1.5
 _FEW_COUNTS = 8
-_LARGEST_SAMPLE = 1e100  # squares of anything larger overflow: it counts as infinite
+LARGEST_SAMPLE = 1e100  # squares of anything larger overflow: it counts as infinite
 _TICK_SLACK = 1e-6  # so that rounding in k × fs never delays a second by one sample
 
 MARK = layout(
@@ -102,7 +102,7 @@ def _watch(state: Records, samples: Floats, steps: Floats, marks: Records) -> in
     for i in range(samples.size):
         x = samples[i]
         step = 0.0
-        if abs(x) < _LARGEST_SAMPLE:
+        if abs(x) < LARGEST_SAMPLE:
             if s.missing:
                 _end_gap(s, marks[made], s.count + 1)
                 made += 1

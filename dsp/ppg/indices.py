@@ -8,6 +8,7 @@ import numpy as np
 
 from ..iir import butterworth
 from ..jit import Floats
+from ..watch import LARGEST_SAMPLE
 
 SECONDS, RATE_HZ = 10, 30
 _BAND_HZ = (0.5, 3.35)
@@ -58,10 +59,11 @@ def _template_correlation(pulse: Floats) -> float:
 
 def indices(raw: Floats) -> Indices | None:
     """The indices of `SECONDS` of samples at any rate; None if any is missing or all are equal."""
-    if not np.isfinite(raw).all() or np.ptp(raw) == 0:
+    if not (np.abs(raw) < LARGEST_SAMPLE).all() or np.ptp(raw) == 0:
         return None
     length = SECONDS * RATE_HZ
     # Means over the new sampling intervals, which also keeps out what would alias.
+    raw = raw / np.ptp(raw)
     area = np.append(0, np.cumsum(raw - raw.mean()))
     block = np.diff(np.interp(np.linspace(0, len(raw), length + 1), np.arange(len(area)), area))
     block *= length / len(raw)
