@@ -40,8 +40,25 @@ _CACHE = _cache_folder()
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile `function` on first use, and keep the result in the user's cache folder."""
-    compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True)(function)
+    """Compile `function` on first use, and keep the result in the user's cache folder.
+
+    It counts no references, which would cost more than the arithmetic of a small kernel. So it
+    can neither make an array nor return one; a `maker` can.
+    """
+    return _compile(function, _nrt=False)
+
+
+def maker(function: _Function) -> _Function:
+    return _compile(function, _nrt=True)
+
+
+def inlined(function: _Function) -> _Function:
+    """A kernel that becomes part of its caller, and so may return a view."""
+    return _compile(function, _nrt=True, inline="always")
+
+
+def _compile(function: _Function, **options: object) -> _Function:
+    compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy", nogil=True, **options)(function)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
     try:
         with suppress(RuntimeError):  # no writable folder: compile on every start

@@ -6,7 +6,7 @@ the kernels that read it vectorise. Samples before the first read as zero.
 
 import numpy as np
 
-from .jit import Floats, kernel
+from .jit import Floats, inlined, kernel
 
 
 def new_ring(at_least: float) -> Floats:
@@ -28,7 +28,7 @@ def get(ring: Floats, index: int) -> float:
     return value
 
 
-@kernel
+@inlined
 def span(ring: Floats, start: int, length: int) -> Floats:
     """A view of `length` samples from sample number `start`."""
     slot = start & ((ring.size >> 1) - 1)

@@ -96,32 +96,51 @@ def _end_gap(s: Record, mark: Record, at: int) -> None:
 
 
 @kernel
+def _ordinary(s: Record, samples: Floats, steps: Floats) -> int:
+    """Take samples up to the second's end or the first that needs a mark; return how many.
+
+    This is the busiest loop of all, so it works on local copies of the state.
+    """
+    previous, still, travel, finest = s.previous, s.still, s.travel, s.finest
+    high, low, at_high, at_low = s.high, s.low, s.at_high, s.at_low
+    first, rested, taken = s.count, _FLAT_S / _REST_SLACK * s.fs, 0
+    for i in range(min(samples.size, s.second_end - first)):
+        x = samples[i]
+        step = x - previous
+        if not abs(x) < LARGEST_SAMPLE or (still > rested and step != 0):
+            break
+        still = (still + 1) * (step == 0)
+        at_high = (at_high + (x == high)) * (x <= high)
+        at_low = (at_low + (x == low)) * (x >= low)
+        high, low, travel = max(high, x), min(low, x), travel + abs(step)
+        finest = min(finest, abs(step) if step != 0 else np.inf)
+        put(steps, first + i, step)
+        previous, taken = x, i + 1
+    s.previous, s.still, s.travel, s.finest = previous, still, travel, finest
+    s.high, s.low, s.at_high, s.at_low = high, low, at_high, at_low
+    s.count += taken
+    return taken
+
+
+@kernel
 def _watch(state: Records, samples: Floats, steps: Floats, marks: Records) -> int:
     s = state[0]
-    made = 0
-    for i in range(samples.size):
+    made = i = 0
+    while i < samples.size:
         x = samples[i]
-        step = 0.0
         if abs(x) < LARGEST_SAMPLE:
             if s.missing:
                 _end_gap(s, marks[made], s.count + 1)
                 made += 1
-            if not math.isnan(s.previous):
-                step = x - s.previous
-            s.previous = x
-            if step != 0 and s.still > _FLAT_S / _REST_SLACK * s.fs:
+            if math.isnan(s.previous):
+                s.previous = x
+            if x != s.previous and s.still > _FLAT_S / _REST_SLACK * s.fs:
                 made = _end_stillness(s, marks, made)
-            s.still = s.still + 1 if step == 0 else 0
-            s.at_high = 0 if x > s.high else s.at_high + (x == s.high)
-            s.at_low = 0 if x < s.low else s.at_low + (x == s.low)
-            s.high, s.low = max(s.high, x), min(s.low, x)
-            s.travel += abs(step)
-            if 0 < abs(step) < s.finest:
-                s.finest = abs(step)
+                s.still = 0
+            i += _ordinary(s, samples[i:], steps)
         else:
-            s.missing += 1
-        put(steps, s.count, step)
-        s.count += 1
+            put(steps, s.count, 0.0)
+            s.missing, s.count, i = s.missing + 1, s.count + 1, i + 1
         if s.count >= s.second_end:
             _end_second(s, marks[made])
             made += 1

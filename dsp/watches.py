@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .jit import Floats, kernel
+from .jit import Floats, maker
 from .ring import new_ring
 from .watch import Watch
 
 
-@kernel
+@maker
 def _total(columns: Floats, count: int) -> Floats:
     """The sum of those of the first `count` channels that are there; NaN where none is."""
     total = np.full(columns.shape[1], np.nan)

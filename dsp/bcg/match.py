@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import Floats, kernel
+from ..jit import Floats, kernel, maker
 from ..waves import TINY, ramp
 from .front import BEFORE, FS, LENGTH
 
@@ -33,7 +33,7 @@ def _correlate(signal: Floats, taps: Floats, out: Floats) -> None:
             out[i] += a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3] + e * x[i + 4]
 
 
-@kernel
+@maker
 def likeness(signal: Floats, template: Floats, first: int, out: Floats) -> None:
     """How well the template fits with its mark on each sample from `first` on, at most 1.
 
@@ -79,7 +79,7 @@ def _overdue(wait: float, usual: float, scatter: float) -> float:
     return _misfit(max(wait, usual), usual, scatter) if usual else 0.0
 
 
-@kernel
+@maker
 def best_run(
     fit: Floats, level: float, bar: float, last: float, usual: float, scatter: float
 ) -> NDArray[np.int64]:
