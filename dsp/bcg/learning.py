@@ -5,13 +5,15 @@ matches. The template whose matches explain the most wins. That is the one marke
 heart sound, since the second then falls inside it too.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import Floats
-from ..waves import TINY
+from ..fir import dot
+from ..jit import Floats, kernel
+from ..waves import TINY, normalise
 from .front import AFTER, BEFORE, FS
 from .match import ENVELOPE_SHARE, SHORTEST, best_run, likeness
 
@@ -40,12 +42,24 @@ def _median(values: NDArray[Any]) -> float:
     return float(sorted(values.tolist())[len(values) // 2])
 
 
+@kernel
+def _scale(shapes: Floats) -> None:
+    for i in range(shapes.shape[0]):
+        normalise(shapes[i, -1])
+        energy = 0.0
+        for axis in range(shapes.shape[1] - 1):
+            energy += dot(shapes[i, axis], shapes[i, axis])
+        scale = 1 / (math.sqrt(energy) + TINY)
+        for axis in range(shapes.shape[1] - 1):
+            for k in range(shapes.shape[2]):
+                shapes[i, axis, k] *= scale
+
+
 def unit(shape: Floats) -> Floats:
     """A shape, or several, scaled as `likeness` needs a template to be."""
-    waves, outline = shape[..., :-1, :], shape[..., -1:, :]
-    parts = waves, outline - outline.mean(axis=-1, keepdims=True)
-    sizes = (np.sqrt((part * part).sum(axis=(-2, -1), keepdims=True)) + TINY for part in parts)
-    return np.concatenate([part / size for part, size in zip(parts, sizes, strict=True)], axis=-2)
+    scaled = np.array(shape, order="C")
+    _scale(scaled.reshape(-1, *shape.shape[-2:]))
+    return scaled
 
 
 def shapes(signal: Floats, marks: Marks) -> Floats:
