@@ -95,6 +95,8 @@ class Replay:
                 t = played / self._fs
                 played += len(samples)
                 # Each deadline counts from the start, so lateness never adds up.
-                await asyncio.sleep(began + played / per_second - time.monotonic())
+                due = began + played / per_second
+                await asyncio.sleep(due - time.monotonic())
+                late = time.monotonic() - due
                 for stream, places in zip(self.streams, self._places, strict=True):
-                    yield Chunk(stream, samples[:, places], t, block.missing)
+                    yield Chunk(stream, samples[:, places], t, block.missing, age=late)

@@ -77,12 +77,13 @@ class Pipeline:
         items = aiter(source)
         try:
             async for item in items:
+                arrived = time.monotonic()  # before a new monitor is made, which takes a while
                 if item.stream not in tracks:
                     tracks[item.stream] = self._new_track(item.stream, listener, live=speed == 1)
                 if isinstance(item, Connection):
                     self._link(tracks[item.stream], item.connected, item.reason)
                 else:
-                    self._take(tracks[item.stream], item)
+                    self._take(tracks[item.stream], item, arrived)
                 await asyncio.sleep(0)  # a source need not ever wait
                 while speed == np.inf and any(output.behind for output in self._outputs):  # noqa: ASYNC110
                     await asyncio.sleep(_POLL_S)
@@ -111,10 +112,10 @@ class Pipeline:
         link = Link(track.monitor.stream, track.count / track.stream.fs, connected, reason)
         self._send(track, np.empty(0), [link])
 
-    def _take(self, track: _Track, chunk: Chunk) -> None:
+    def _take(self, track: _Track, chunk: Chunk, arrived: float) -> None:
         samples = np.atleast_1d(np.asarray(chunk.samples, dtype=np.float64))
         if track.began is None:
-            track.began = time.monotonic() - chunk.age - len(samples) / track.stream.fs
+            track.began = arrived - chunk.age - len(samples) / track.stream.fs
         missing = track.missing_before(chunk, len(samples))
         for done in range(0, missing, _PIECE):
             blank = np.full((min(missing - done, _PIECE), *samples.shape[1:]), np.nan)
