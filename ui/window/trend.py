@@ -56,4 +56,4 @@ class Trend:
         self.plot.getAxis("bottom").setTicks([[(-m, f"−{m} min" if m else "now") for m in minutes]])
         self.plot.getAxis("left").setTicks([[(v, f"{v}") for v in (low, (low + high) // 2, high)]])
         self.plot.setXRange(-span, 0, padding=0.03)
-        self.plot.setYRange(low, high, padding=0.1)
+        self.plot.setYRange(low, high, padding=0.25)  # room for the top label
