@@ -46,7 +46,8 @@ def largest(ring: Floats, start: int, length: int) -> float:
 
 
 @kernel
-def _extend(ring: Floats, start: int, samples: Floats) -> None:
+def write(ring: Floats, start: int, samples: Floats) -> None:
+    """Put `samples` in the ring from sample number `start` on."""
     for i in range(samples.size):
         put(ring, start + i, samples[i])
 
@@ -66,7 +67,7 @@ class RingBuffer:
         self.count = 0
 
     def extend(self, samples: Floats) -> None:
-        _extend(self.data, self.count, np.array(samples, dtype=np.float64))
+        write(self.data, self.count, np.array(samples, dtype=np.float64))
         self.count += len(samples)
 
     def latest(self, length: int) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from ..fir import Decimator, Fir, smoothing_taps
 from ..jit import Floats, Records
 from ..parameters import Parameters, option, parameter
-from ..ring import RingBuffer, new_ring, span
+from ..ring import RingBuffer, new_ring, span, write
 from ..waves import vertex
 from . import denoise
 from .denoise import FS
@@ -122,7 +122,7 @@ class JPeaks:
 
     def _show(self, block: Floats, start: int, threshold: float) -> None:
         times = (start + np.arange(len(block)) - self._delay) / FS
-        index = np.arange(int(times[0] * FRONT_FS) + 1, int(times[-1] * FRONT_FS))
-        slots = index % (self.feature.size // 2)
-        self.feature.reshape(2, -1)[:, slots] = np.interp(index / FRONT_FS, times, block)
-        self.threshold.reshape(2, -1)[:, slots] = threshold
+        first = int(times[0] * FRONT_FS) + 1
+        index = np.arange(first, int(times[-1] * FRONT_FS))
+        write(self.feature, first, np.interp(index / FRONT_FS, times, block))
+        write(self.threshold, first, np.full(len(index), threshold))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..jit import Floats, Records
 from ..parameters import Parameters, parameter
-from ..ring import new_ring
+from ..ring import new_ring, write
 from ..waves import TINY, vertex
 from .front import AFTER, BEFORE, DELAY, FS, LENGTH, Front
 from .learning import Lesson, fit_along, learn, refine, shapes, unit
@@ -175,9 +175,8 @@ class Template:
             return []
         signal = self._signal(start) * self._weights
         fit = fit_along(signal, self._template)[: self._now - start - AFTER]
-        slots = np.arange(start + BEFORE, start + len(fit)) % (self.feature.size // 2)
-        self.feature.reshape(2, -1)[:, slots] = fit[BEFORE:]
-        self.threshold.reshape(2, -1)[:, slots] = self._bar * self._level
+        write(self.feature, start + BEFORE, fit[BEFORE:])
+        write(self.threshold, start + BEFORE, np.full(len(fit) - BEFORE, self._bar * self._level))
         last = self._last - start if np.isfinite(self._last) else -self._usual / 2
         beats = []
         for mark in best_run(

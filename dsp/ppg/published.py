@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..jit import Floats, Records
 from ..parameters import parameter
-from ..ring import new_ring, span
+from ..ring import new_ring, span, write
 from ..waves import vertex
 from .front import JUDGE_REACH, SECOND, VIEWS, Front
 from .gates import GateParameters
@@ -116,9 +116,8 @@ class _Blockwise:
         band, start = self._band, stop - len(block)
         pulse = zero_phase(len(block), FS, band.low_hz, band.high_hz, band.order) @ block
         feature, threshold, tops = self._find(pulse)
-        slots = np.arange(start, stop) % (self.feature.size // 2)
-        for ring, values in ((self.feature, feature), (self.threshold, threshold)):
-            ring.reshape(2, -1)[:, slots] = values
+        write(self.feature, start, feature)
+        write(self.threshold, start, threshold)
         new = []
         for top in tops[(tops > 0) & (tops < len(block) - self.margin)].tolist():
             position = start + top + vertex(*pulse[top - 1 : top + 2])

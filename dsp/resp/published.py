@@ -20,7 +20,7 @@ import numpy as np
 
 from ..jit import Floats, Records
 from ..parameters import option, parameter
-from ..ring import new_ring
+from ..ring import new_ring, write
 from ..waves import vertex
 from .front import FS, BreathParameters, Front
 
@@ -145,8 +145,7 @@ class Staged:
         if len(block) < _SHORTEST or np.ptp(block[-_SHORTEST:]) == 0:
             return []
         clean = self._clean(block / np.ptp(block)) * np.ptp(block)
-        slots = np.arange(start, self._now) % (self.feature.size // 2)
-        self.feature.reshape(2, -1)[:, slots] = clean - clean.min()
+        write(self.feature, start, clean - clean.min())
         prominence = p.prominence * min(np.ptp(clean), np.ptp(clean[-round(p.short_s * FS) :]))
         least = max(float(prominence), _FLOOR * self._usual)
         turns = sorted(
