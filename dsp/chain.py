@@ -11,6 +11,8 @@ from .parameters import Parameters
 from .peaks import Detector
 from .ring import span
 
+_LEAN_PIECE_S = 3.0
+
 
 @dataclass(frozen=True)
 class Detail:
@@ -44,6 +46,11 @@ class Setup:
     window_s: float
     channels: tuple[str, ...]
     parameters: Parameters
+    lean: bool = False
+
+    def piece(self, samples: int, seconds: float) -> int:
+        """How many samples to take at a time. Long pieces are quicker, and need longer rings."""
+        return min(samples, int((_LEAN_PIECE_S if self.lean else seconds) * self.fs))
 
 
 class Chain(Protocol):

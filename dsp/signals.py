@@ -69,19 +69,20 @@ class Signal:
         method: str | MethodFactory | None,
         window_s: float,
         settings: Mapping[str, object],
+        lean: bool = False,
     ) -> Chain:
         self.check_fs(fs)
         low, high = WINDOW_RANGE_S
         if not low <= window_s <= high:
             raise ValueError(f"window must be from {low:g} to {high:g} s, not {window_s:g}")
         if callable(method):
-            setup = Setup(fs, window_s, tuple(channels), self.shared.parse(settings))
+            setup = Setup(fs, window_s, tuple(channels), self.shared.parse(settings), lean)
             return self.stages(setup, lambda front: Custom(front, method))
         chosen = self.methods.get(self.default if method is None else method)
         if chosen is None:
             choices = ", ".join(self.methods)
             raise ValueError(f"no method {method!r} for {self.name}; choose from {choices}")
-        setup = Setup(fs, window_s, tuple(channels), chosen.parameters.parse(settings))
+        setup = Setup(fs, window_s, tuple(channels), chosen.parameters.parse(settings), lean)
         return self.stages(setup, lambda front: chosen.detector(front, window_s, setup.parameters))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 from numpy.typing import ArrayLike
 
@@ -17,6 +17,8 @@ class Stream:
     """What its events are called; by default, after the signal."""
     channels: tuple[str, ...] = ()
     """Names of the columns of its chunks."""
+    bed: str | None = None
+    """Whose signal it is, for a source that serves many; by default, the run's `--name`."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,31 @@ class Connection:
     reason: str | None = None
 
 
+@dataclass(frozen=True)
+class Measurement:
+    """A number that a device works out itself. It is passed on as it is."""
+
+    stream: Stream
+    kind: Literal["spo2", "battery"]
+    percent: float | None
+    """None if the device says that it has no reading."""
+
+
+@dataclass(frozen=True)
+class Departure:
+    """A stream has ended, though its source goes on. If it comes again, it starts afresh."""
+
+    stream: Stream
+
+
+Item: TypeAlias = Chunk | Connection | Measurement | Departure
+
+
 @runtime_checkable
 class Source(Protocol):
     """Anything that yields chunks; an async generator will do."""
 
-    def __aiter__(self) -> AsyncIterator[Chunk | Connection]: ...
+    def __aiter__(self) -> AsyncIterator[Item]: ...
 
 
 class NamedSource(Source, Protocol):
@@ -58,6 +80,10 @@ class NamedSource(Source, Protocol):
     label: str
     """How messages and views name it."""
     streams: list[Stream]
+    """For a source of many beds: examples, each with a `bed`, of the streams that may come."""
+
+    def close(self) -> None:
+        """Let go of the device or file, whether or not it was iterated."""
 
 
 @runtime_checkable

@@ -75,7 +75,7 @@ def _columns(recording: Recording, choice: Choice) -> list[int]:
     recognised = [i for i, signal in enumerate(told) if signal in usable]
     waveforms = [i for i in recognised if not _DERIVED.search(recording.names[i].lower())]
     unnamed = [i for i, signal in enumerate(told) if signal is None]
-    varying = [i for i in unnamed if i not in getattr(recording, "constant", ())]
+    varying = [i for i in unnamed if i not in recording.constant]
     candidates = waveforms or recognised or varying or unnamed
     columns: list[int] = []
     for wanted in map(str, choice.channels):

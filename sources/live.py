@@ -14,7 +14,7 @@ from .channels import Choice, choose
 from .counted import Start
 from .errors import InputError
 from .feed import BaseFeed, CountedFeed, Feed, LinkChange
-from .recording import Block
+from .recording import Block, Recording
 from .replay import Playback
 
 
@@ -66,7 +66,7 @@ Device = StampingDevice | CountingDevice
 
 
 @dataclass
-class _Columns:
+class _Columns(Recording):
     """A device as a recording without samples, so that its channels are chosen like a file's."""
 
     label: str

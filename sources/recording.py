@@ -1,7 +1,9 @@
 """What a replay needs of a file or of the simulator."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Sequence
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +18,25 @@ class Block(NamedTuple):
     missing: str = "no_data"
 
 
-class Recording(Protocol):
+class Recording(ABC):
     label: str
     """How messages name it."""
     names: list[str]
     fs: float | None
+    rates: Sequence[float] = ()
+    """Each column's own sampling rate, in a file whose columns differ."""
+    units: Sequence[str] = ()
+    """Each column's, if the file tells them."""
+    constant: Collection[int] = ()
+    """Columns that hold no waveform."""
+    recorded_at: datetime | None = None
 
+    def fs_of(self, column: int) -> float | None:
+        return self.rates[column] if self.rates else self.fs
+
+    @abstractmethod
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
-        """Samples `start:stop` of these columns, in pieces.
+        """Samples `start:stop` of these columns, which share one rate, in pieces.
 
         What is known to be unreadable is refused by this call, before anything is iterated.
         """

@@ -60,6 +60,9 @@ class Replay:
                 else f"{self.label} holds no samples"
             )
 
+    def close(self) -> None:
+        """A recording is open only while it is read."""
+
     def _pass(self, most: int | None) -> Iterator[Block]:
         stop = None if most is None else self._start + most
         return self._recording.read(self._columns, self._start, stop)

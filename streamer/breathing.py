@@ -18,9 +18,9 @@ _AGREE = 0.25  # how far the counted rate may be from the spectrum's
 
 
 def derived_stream(parent: Stream) -> Stream | None:
-    if parent.signal == "resp":
+    if parent.signal not in ("ecg", "ppg", "bcg"):
         return None
-    return Stream("resp", derived.FS, channels=(f"from {parent.signal.upper()}",))
+    return Stream("resp", derived.FS, channels=(f"from {parent.signal.upper()}",), bed=parent.bed)
 
 
 class DerivedBreathing:

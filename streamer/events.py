@@ -74,4 +74,14 @@ class Link:
     reason: str | None
 
 
-Event: TypeAlias = Beat | Breath | Rate | Hrv | Gap | Link
+@dataclass(slots=True)
+class Level:
+    """Blood oxygen or battery charge, as a device reports it."""
+
+    type: Literal["spo2", "battery"]
+    stream: str
+    t: float
+    percent: float | None
+
+
+Event: TypeAlias = Beat | Breath | Rate | Hrv | Gap | Link | Level

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from beatstream.dsp import reported
 from beatstream.dsp.chain import MethodFactory
 from beatstream.dsp.jit import on_compile
 from beatstream.dsp.signals import SIGNALS
@@ -55,6 +56,8 @@ class MethodChoice:
         return method, {p.name for p in fields(built_in.parameters if built_in else spec.shared)}
 
     def monitor(self, stream: Stream, name: str | None = None) -> Monitor:
+        if stream.signal == reported.SIGNAL:
+            return Monitor(stream.signal, stream.fs, stream=name)
         method, params = self.method, dict(self.settings)
         if stream.signal in self.signals:
             method, own = self._chosen(stream.signal)
@@ -74,6 +77,7 @@ class MethodChoice:
                 window=window,
                 channels=stream.channels,
                 stream=name,
+                lean=stream.bed is not None,
             )
         except ValueError as error:
             raise InputError(str(error)) from None
@@ -84,6 +88,7 @@ class MethodChoice:
         with on_compile(_say_compiling):
             # Long and lively enough for every stage to run, learning included.
             shape = int(_WARM_UP_S * stream.fs), len(stream.channels) or 1
-            monitor.push(np.random.default_rng(0).standard_normal(shape))
+            noise = np.random.default_rng(0).standard_normal(shape)
+            monitor.push(reported.example() if stream.signal == reported.SIGNAL else noise)
             monitor.finish()
             monitor._detail(1.0)

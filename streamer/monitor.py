@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beatstream.dsp import tracker
-from beatstream.dsp.chain import Detail, MethodFactory
+from beatstream.dsp import reported, tracker
+from beatstream.dsp.chain import Chain, Detail, MethodFactory
 from beatstream.dsp.jit import Floats
 from beatstream.dsp.quality import STATUSES
 from beatstream.dsp.signals import signal_named
@@ -38,6 +38,8 @@ class Monitor:
             up to four optical ones, and an accelerometer's as acc_x, acc_y and acc_z. An ECG
             monitor follows the first; give each further lead a monitor of its own.
         stream: The name that events carry; by default that of the signal.
+        lean: Use a quarter of the memory, and take long chunks more slowly. The events are the
+            same.
     """
 
     def __init__(
@@ -50,11 +52,17 @@ class Monitor:
         window: float = DEFAULT_WINDOW_S,
         channels: Sequence[str] | None = None,
         stream: str | None = None,
+        lean: bool = False,
     ) -> None:
-        spec = signal_named(signal)
         self.signal, self.fs, self.stream = signal, float(fs), stream or signal
-        self._kind = spec.kind
-        self._chain = spec.chain(self.fs, channels or (), method, window, params or {})
+        self._chain: Chain
+        if signal == reported.SIGNAL:
+            self._kind, self._chain = "heart", reported.Reported(self.fs)
+            channels = reported.COLUMNS
+        else:
+            spec = signal_named(signal)
+            self._kind = spec.kind
+            self._chain = spec.chain(self.fs, channels or (), method, window, params or {}, lean)
         self._columns = len(channels) if channels else 1
         self._finished = False
 

@@ -9,12 +9,20 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from beatstream.dsp.jit import Floats
-from beatstream.sources.base import Chunk, Connection, Listener, Source, Stream
+from beatstream.sources.base import (
+    Chunk,
+    Connection,
+    Departure,
+    Listener,
+    Measurement,
+    Source,
+    Stream,
+)
 from beatstream.sources.replay import Replay
 
 from .breathing import DerivedBreathing, derived_stream
 from .drift import Drift
-from .events import Event, Link
+from .events import Event, Level, Link
 from .monitor import Monitor
 from .outputs.base import Output, Update
 
@@ -61,7 +69,7 @@ class Pipeline:
     ) -> None:
         self._sources, self._new_monitor, self._outputs = sources, new_monitor, outputs
         self._bed, self._speed, self._breathing = bed, speed, breathing
-        self._names: set[str] = set()
+        self._names: set[tuple[str | None, str]] = set()
 
     async def run(self) -> None:
         """Run until every source has ended. One that fails leaves the others running."""
@@ -82,6 +90,15 @@ class Pipeline:
                     tracks[item.stream] = self._new_track(item.stream, listener, live=speed == 1)
                 if isinstance(item, Connection):
                     self._link(tracks[item.stream], item.connected, item.reason)
+                elif isinstance(item, Measurement):
+                    track = tracks[item.stream]
+                    t = track.count / track.stream.fs
+                    level = Level(item.kind, track.monitor.stream, t, item.percent)
+                    self._send(track, np.empty(0), [level])
+                elif isinstance(item, Departure):
+                    track = tracks.pop(item.stream)
+                    self._send(track, np.empty(0), track.monitor.finish())
+                    self._names.remove((item.stream.bed, track.monitor.stream))
                 else:
                     self._take(tracks[item.stream], item, arrived)
                 await asyncio.sleep(0)  # a source need not ever wait
@@ -100,8 +117,8 @@ class Pipeline:
     def _new_track(self, stream: Stream, listener: Listener | None, live: bool) -> _Track:
         stem = stream.name or stream.signal
         names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
-        name = next(name for name in names if name not in self._names)
-        self._names.add(name)
+        name = next(name for name in names if (stream.bed, name) not in self._names)
+        self._names.add((stream.bed, name))
         track = _Track(stream, self._new_monitor(stream, name), listener, live)
         if self._breathing and (wave := derived_stream(stream)):
             child = self._new_track(wave, None, live)
@@ -136,7 +153,7 @@ class Pipeline:
             origin = time.time() - (now - (track.began or now))
         monitor = track.monitor
         update = Update(
-            self._bed,
+            track.stream.bed or self._bed,
             monitor.stream,
             track.stream,
             samples,

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 
+from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import NamedSource, Source
 from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
@@ -81,7 +82,8 @@ class Run:
             streams = [stream for source in self.named for stream in source.streams]
             if options.breathing:
                 streams += list(filter(None, map(derived_stream, streams)))
-            self._method = replace(options.method, signals=frozenset(s.signal for s in streams))
+            signals = {stream.signal for stream in streams} & set(SIGNALS)
+            self._method = replace(options.method, signals=frozenset(signals))
             for stream in streams:
                 self._method.warm_up(stream)
             self._open_outputs()
@@ -91,8 +93,7 @@ class Run:
 
     def _open(self, name: str | os.PathLike[str]) -> NamedSource:
         source = open_named(os.fspath(name), self.options.choice, self.options.playback)
-        if isinstance(source, Live):
-            self._stack.callback(source.close)
+        self._stack.callback(source.close)
         self.named.append(source)
         return source
 

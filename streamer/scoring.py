@@ -12,8 +12,9 @@ from beatstream.dsp.jit import Floats
 from beatstream.dsp.matching import match, outside
 from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
+from beatstream.sources.files.formats import wfdb_header
 from beatstream.sources.files.labels import Labels, beside, read_labels, read_rates
-from beatstream.sources.registry import open_source, wfdb_header
+from beatstream.sources.registry import open_source
 from beatstream.sources.replay import Playback
 
 from .events import Beat, Breath, Event, Rate

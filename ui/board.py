@@ -144,7 +144,7 @@ class _Lane:
         self.title = plain(f"{signal.upper()} {channel}".strip())[:40]
         self.signal = stream.signal
         self.span_s = BREATH_TRACE_S if stream.signal == "resp" else TRACE_S
-        band = SIGNALS[stream.signal].display_band_hz
+        band = SIGNALS[stream.signal].display_band_hz if stream.signal in SIGNALS else None
         self._trace = _Filtered(stream.fs, band) if band else _FromChain(self.span_s)
         self._beats: deque[Beat | Breath] = deque(maxlen=256)
         self._rate: Rate | None = None

@@ -4,6 +4,8 @@ import logging
 import os
 import sys
 from enum import StrEnum
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -13,6 +15,7 @@ from typer import Argument, Option
 from beatstream.sources.errors import InputError
 
 from . import messages
+from .commands.flags import Fs, Method, Settings, Signal
 
 log = logging.getLogger(__name__)
 
@@ -33,15 +36,6 @@ class View(StrEnum):
     none = "none"
 
 
-Signal = Annotated[
-    str | None, Option(metavar="ecg|ppg|bcg|resp", help="The signal, if no channel name tells it.")
-]
-Fs = Annotated[float | None, Option(metavar="HZ", help="The sampling rate, if no file tells it.")]
-Method = Annotated[str | None, Option(metavar="NAME", help="One of `beatstream methods`.")]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="A parameter of the method, or window. Repeatable."),
-]
 Speed = Annotated[str, Option(metavar="X|max", help="Times real time.")]
 Start = Annotated[float, Option(metavar="S", help="Skip this much signal.")]
 Duration = Annotated[float | None, Option(metavar="S", help="Stop after this much signal.")]
@@ -151,29 +145,9 @@ def run(
         raise typer.Exit(monitor(sources, options, ui or View.window, probe))
 
 
-@app.command()
-def score(
-    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Records, or folders of them.")],
-    signal: Signal = None,
-    channel: Annotated[str | None, Option(metavar="NAME", help="A name or an index.")] = None,
-    fs: Fs = None,
-    method: Method = None,
-    settings: Settings = None,
-    tolerance: Annotated[float, Option(metavar="S", help="For a beat to match a label.")] = 0.15,
-    align: Annotated[
-        bool, Option("--align", help="First remove each record's usual offset from its labels.")
-    ] = False,
-    as_json: Annotated[bool, Option("--json", help="Print JSON in place of a table.")] = False,
-) -> None:
-    """Score a method against the labels or rates beside each record."""
-    from beatstream.method_choice import MethodChoice, parse_settings
-    from beatstream.sources.channels import Choice
-
-    from .reports import print_scores
-
-    choice = Choice(signal, () if channel is None else (channel,), fs)
-    chosen = MethodChoice(method, parse_settings(settings or ()))
-    print_scores(paths, choice, chosen, tolerance, align, as_json)
+for _name in ("score", "review", "info"):
+    if find_spec(f"{__package__}.commands.{_name}"):
+        app.command()(getattr(import_module(f".commands.{_name}", __package__), _name))
 
 
 @app.command()

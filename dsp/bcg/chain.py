@@ -33,7 +33,7 @@ class BcgChain:
         fs, axes = setup.fs, max(len(setup.channels), 1)
         if axes > MOST_AXES:
             raise ValueError(f"a BCG has up to {MOST_AXES} axes, not {', '.join(setup.channels)}")
-        self.piece = min(_PIECE, int(_PIECE_S * fs))
+        self.piece = setup.piece(_PIECE, _PIECE_S)
         history_s = self.piece / fs + 2 * max(setup.window_s, _LOOK_BACK_S / 2) + 8
         self._padding, self._seen = math.ceil(_FLUSH_S * fs), 0
         self._watches = Watches(fs, self.piece, 2 * _FLUSH_S, list(range(axes)), axes)

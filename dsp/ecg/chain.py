@@ -23,7 +23,7 @@ _MOST_PEAKS_HZ = 20
 class EcgChain:
     def __init__(self, setup: Setup, detector: Callable[[Front], Detector]) -> None:
         fs, window_s = setup.fs, setup.window_s
-        self.piece = min(_PIECE, int(_PIECE_S * fs))
+        self.piece = setup.piece(_PIECE, _PIECE_S)
         oldest_s = max(window_s, _LOOK_BACK_S)
         history_s = self.piece / fs + oldest_s + 3
         self._padding = math.ceil(_FLUSH_S * fs)

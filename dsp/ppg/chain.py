@@ -40,7 +40,7 @@ class PpgChain:
     def __init__(self, setup: Setup, detector: Callable[[Front], Detector]) -> None:
         fs = self._fs = setup.fs
         optical, motion = channels.split(setup.channels)
-        self.piece = min(_PIECE, int(_PIECE_S * fs))
+        self.piece = setup.piece(_PIECE, _PIECE_S)
         oldest_s = max(setup.window_s, _LOOK_BACK_S)
         history_s = self.piece / fs + oldest_s + 8
         self._seen = 0

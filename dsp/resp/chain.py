@@ -28,7 +28,7 @@ class RespChain:
         assert isinstance(setup.parameters, BreathParameters)
         fs, inhale = setup.fs, setup.parameters.inhale
         known = inhale == "auto" and bool(_FALLS.search("".join(setup.channels[:1]).lower()))
-        self.piece = min(_PIECE, int(_PIECE_S * fs))
+        self.piece = setup.piece(_PIECE, _PIECE_S)
         history_s = self.piece / fs + _LOOK_BACK_S
         self._front = Front(fs, known or inhale == "falls", history_s)
         self._padding, self._seen = self._front.reach + math.ceil(_FLUSH_S * fs), 0

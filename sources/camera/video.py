@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import InputError
-from ..recording import Block, between
+from ..recording import Block, Recording, between
 from ..resample import Resampler, to_blocks, with_contact
 from .contact import COLOURS, FRAME_HZ, LONGEST_HOLE_S, touching
 from .frames import Averager, require_pyav
@@ -27,7 +27,7 @@ _END_SLACK_S = 1.0
 _BLOCK_FRAMES = 8  # few, because a paced replay waits while a block is decoded
 
 
-class VideoRecording:
+class VideoRecording(Recording):
     def __init__(self, path: Path) -> None:
         self.label, self.names, self._path = str(path), list(COLOURS), path
         require_pyav(self.label)

@@ -11,7 +11,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..recording import JOIN_S, Block, between, blanks
+from ..recording import JOIN_S, Block, Recording, between, blanks
 from ..resample import Resampler
 from . import timing
 from .table import Table
@@ -26,7 +26,7 @@ _STATED_RATE = re.compile(
 )
 
 
-class TextRecording:
+class TextRecording(Recording):
     def __init__(self, path: Path, fs: float | None = None) -> None:
         self.label = str(path)
         self._table = table = Table(path)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..recording import Block
+from ..recording import Block, Recording
 
 _PIECE = 1 << 16
 _LONGEST_HEADER = 1 << 22
@@ -16,7 +16,7 @@ _BITS = {"8": 8, "80": 8, "310": 32 / 3, "311": 32 / 3, "212": 12, "16": 16, "61
 _BITS |= {"24": 24, "32": 32}
 
 
-class WfdbRecording:
+class WfdbRecording(Recording):
     def __init__(self, header: Path) -> None:
         import wfdb  # brings pandas with it, which a simulator run does not need
 

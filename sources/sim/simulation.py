@@ -11,7 +11,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..recording import Block, between
+from ..recording import Block, Recording, between
 from . import bcg, breathing, ecg, ppg
 from .rhythm import BREATH_HZ, Heartbeat, heartbeats
 from .scenario import parse
@@ -28,7 +28,7 @@ _SHAKE = np.array([0.3, 0.8, 0.5])  # g, on each axis
 _ACCELEROMETER_NOISE = 0.02
 
 
-class Simulation:
+class Simulation(Recording):
     """A recording made from text such as `sim:ecg?rate=72&snr=10`."""
 
     def __init__(self, text: str, fs: float | None = None) -> None:

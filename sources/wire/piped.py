@@ -12,7 +12,7 @@ from ..boards.text import TextLines
 from ..channels import Choice, choose
 from ..errors import InputError
 from ..live import Device
-from ..recording import Block, between
+from ..recording import Block, Recording, between
 from ..replay import Playback, Replay
 from .base import RECORDED_HOLE_S
 from .device import Wired
@@ -25,7 +25,7 @@ _LABEL = "standard input"
 _FASTER_THAN_LIVE = 1.5
 
 
-class Piped:
+class Piped(Recording):
     """A recording that can be read once."""
 
     def __init__(self, probe: Probe) -> None:

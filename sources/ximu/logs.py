@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from ..recording import Block, between
+from ..recording import Block, Recording, between
 from ..wire.base import RECORDED_HOLE_S, Format
 from .original import Ximu
 from .ximu3 import Ximu3
@@ -14,7 +14,7 @@ LOG_SUFFIXES = tuple(_FORMATS)
 _PIECE = 1 << 18
 
 
-class XimuLog:
+class XimuLog(Recording):
     def __init__(self, path: Path) -> None:
         self.label, self._path = str(path), path
         device, wire_format = _FORMATS[path.suffix.lower()]

@@ -1,0 +1,1 @@
+"""Samples from a broker, for one bed or a whole ward."""
