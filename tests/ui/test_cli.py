@@ -35,7 +35,7 @@ def test_help_loads_nothing_heavy():
     ("arguments", "words"),
     [
         ("run nowhere.csv", "no file nowhere.csv"),
-        ("run ble:strap", "give a path, - or one of sim:, physionet:, camera:, serial:"),
+        ("run usb:strap", "give a path, - or one of sim:, physionet:, camera:, serial:"),
         ("run sim:ecg --channel V5", "choose from 0 (ecg)"),
         ("run sim:ecg --method pan", "choose from learned, stockwell"),
         ("run sim:ecg --signal eeg", "choose from ecg"),
