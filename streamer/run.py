@@ -100,7 +100,9 @@ class Run:
     def _open_outputs(self) -> None:
         options = self.options
         if options.mqtt is not None:
-            from .outputs import address, broker, mqtt
+            from beatstream.sources.mqtt.broker import parse
+
+            from .outputs import broker, mqtt
 
             if options.mqtt == "embedded":
                 embedded = broker.EmbeddedBroker()
@@ -109,7 +111,7 @@ class Run:
                 subscribe = f'mosquitto_sub -h {where.host} -p {where.port} -t "beatstream/#" -v'
                 log.info("MQTT broker on mqtt://%s; subscribe with: %s", where, subscribe)
             else:
-                where = address.parse(options.mqtt)
+                where = parse(options.mqtt)
         if options.jsonl is not None:
             self._jsonl = JsonLines(options.jsonl, on_reader_gone=self.stop)
             self.add(self._jsonl)

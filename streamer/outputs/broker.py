@@ -7,9 +7,8 @@ from concurrent.futures import Future
 from importlib.util import find_spec
 
 from beatstream.sources.errors import InputError
-
-from .address import PORTS, Address
-from .loop_thread import LoopThread
+from beatstream.sources.loop_thread import LoopThread
+from beatstream.sources.mqtt.broker import PORTS, Address
 
 _LOOPBACK = "127.0.0.1"
 _LINGER_S = 0.2  # for the last messages to reach subscribers

@@ -10,9 +10,10 @@ from urllib.parse import quote
 
 import aiomqtt
 
-from .address import Address
+from beatstream.sources.loop_thread import LoopThread
+from beatstream.sources.mqtt.broker import Address
+
 from .base import Health, Update
-from .loop_thread import LoopThread
 
 log = logging.getLogger(__name__)
 _library_log = log.getChild("client")

@@ -5,7 +5,7 @@ import ssl
 from dataclasses import dataclass, field
 from urllib.parse import parse_qsl, unquote, urlsplit
 
-from beatstream.sources.errors import InputError
+from ..errors import InputError
 
 PASSWORD_VARIABLE = "BEATSTREAM_MQTT_PASSWORD"
 PORTS = {"mqtt": 1883, "mqtts": 8883}
