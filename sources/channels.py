@@ -46,6 +46,20 @@ def signal_of(name: str) -> str | None:
     return next((signal for signal, pattern in _NAMES.items() if re.search(pattern, text)), None)
 
 
+def _told(recording: Recording) -> list[str | None]:
+    hinted = recording.signals or [None] * len(recording.names)
+    return [hint or signal_of(name) for hint, name in zip(hinted, recording.names, strict=True)]
+
+
+def _fast_enough(signal: str | None, fs: float | None) -> bool:
+    try:
+        if signal and fs:
+            signal_named(signal).check_fs(fs)
+    except ValueError:
+        return False
+    return True
+
+
 def _listed(recording: Recording) -> str:
     names = [f"{index} ({name[:40]})" for index, name in enumerate(recording.names)]
     return ", ".join(names[:16]) + (", …" if len(names) > 16 else "")
@@ -70,13 +84,15 @@ def _find(recording: Recording, wanted: str) -> int:
 
 
 def _columns(recording: Recording, choice: Choice) -> list[int]:
-    told = [signal_of(name) for name in recording.names]
+    told = _told(recording)
     usable = [choice.signal] if choice.signal else list(SIGNALS)
     recognised = [i for i, signal in enumerate(told) if signal in usable]
     waveforms = [i for i in recognised if not _DERIVED.search(recording.names[i].lower())]
     unnamed = [i for i, signal in enumerate(told) if signal is None]
     varying = [i for i in unnamed if i not in recording.constant]
     candidates = waveforms or recognised or varying or unnamed
+    fast = [i for i in candidates if _fast_enough(choice.signal or told[i], recording.fs_of(i))]
+    candidates = candidates if choice.fs else fast or candidates
     columns: list[int] = []
     for wanted in map(str, choice.channels):
         columns += candidates if wanted == "all" else [_find(recording, wanted)]
@@ -115,10 +131,11 @@ def choose(recording: Recording, choice: Choice) -> Selection:
         raise InputError(str(error)) from None
     by_file = signal_of(PurePath(recording.label).stem)
     signals = {
-        column: choice.signal or signal_of(recording.names[column]) or by_file or ""
+        column: choice.signal or _told(recording)[column] or by_file or ""
         for column in _columns(recording, choice)
     }
-    fs = recording.fs if choice.fs is None else choice.fs
+    rates = {c: recording.fs_of(c) if choice.fs is None else choice.fs for c in signals}
+    own, fs = recording.fs_of(next(iter(signals))), next(iter(rates.values()))
     unknown = {
         "its sampling rate": "--fs HZ" if fs is None else "",
         "which signal it holds": "" if all(signals.values()) else f"--signal {'|'.join(SIGNALS)}",
@@ -129,14 +146,14 @@ def choose(recording: Recording, choice: Choice) -> Selection:
             f"{recording.label} does not tell {' or '.join(facts)}; give {' '.join(flags)}"
         )
     try:
-        for signal in signals.values():
-            signal_named(signal).check_fs(fs)
+        for column, signal in signals.items():
+            signal_named(signal).check_fs(rates[column] or fs)
     except ValueError as error:
         raise InputError(f"{recording.label}: {error}") from None
-    if recording.fs and abs(fs / recording.fs - 1) > 0.02:
+    if own and abs(fs / own - 1) > 0.02:
         log.warning(
             "--fs %g contradicts %s, whose own timing gives %g Hz; using %g Hz",
-            *(fs, recording.label, recording.fs, fs),
+            *(fs, recording.label, own, fs),
         )
     alone = bool(choice.channels) and "all" not in choice.channels
     groups: dict[int, list[int]] = {}
@@ -144,7 +161,8 @@ def choose(recording: Recording, choice: Choice) -> Selection:
         if alone:
             groups[column] = [column]
         elif not any(column in group for group in groups.values()):
-            groups[column] = _companions(recording.names, column, signal)
+            group = _companions(recording.names, column, signal)
+            groups[column] = [c for c in group if recording.fs_of(c) == recording.fs_of(column)]
     several = Counter(signals[column] for column in groups)
     selection = {}
     for column, group in groups.items():
@@ -152,5 +170,5 @@ def choose(recording: Recording, choice: Choice) -> Selection:
         twin = [recording.names[c] for c in groups].count(channel) > 1
         suffix = f"-{column if twin else channel}" if several[signal] > 1 else ""
         channels = tuple(recording.names[c] for c in group)
-        selection[Stream(signal, fs, signal + suffix, channels)] = group
+        selection[Stream(signal, rates[column] or fs, signal + suffix, channels)] = group
     return selection

@@ -1,8 +1,9 @@
 """What a replay needs of a file or of the simulator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,16 @@ class Recording(ABC):
     constant: Collection[int] = ()
     """Columns that hold no waveform."""
     recorded_at: datetime | None = None
+    signals: Sequence[str | None] = ()
+    """Each column's signal, where the file tells it by other means than the column's name."""
+    format: str = "recording"
+    """What kind of file it is, such as "EDF+"."""
+    duration_s: float | None = None
+    """How long it lasts, where that is cheap to know."""
+    notes: Mapping[str, str] = MappingProxyType({})
+    """What else was understood, for `beatstream info`: {"encoding": "UTF-16"}."""
+    ignored: Mapping[str, str] = MappingProxyType({})
+    """What the file holds that is no channel, by name, with the reason."""
 
     def fs_of(self, column: int) -> float | None:
         return self.rates[column] if self.rates else self.fs
