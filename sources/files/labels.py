@@ -1,16 +1,19 @@
-"""The reference files that lie beside a record: beat labels, spans to skip, and rates."""
+"""The reference beside or inside a recording: beat labels, spans to skip, and rates."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from beatstream.dsp.jit import Floats
 
+from ..base import Stream
 from ..errors import InputError
+from ..recording import Recording
 from .table import Table
 
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _END_OF_LABELS = b"\0\0"
 
 
@@ -18,6 +21,13 @@ _END_OF_LABELS = b"\0\0"
 class Labels:
     times: Floats
     skip: list[tuple[float, float]]
+
+
+@runtime_checkable
+class Labelled(Protocol):
+    """A recording that may hold its own labels."""
+
+    def labels(self, stream: Stream) -> Labels | None: ...
 
 
 def beside(record: Path, suffix: str) -> Path:
@@ -51,16 +61,34 @@ def read_labels(record: Path, fs: float) -> Labels:
         marks = wfdb.rdann(str(path.absolute().with_suffix("")), "atr")
     except Exception as error:  # wfdb raises whatever the damage happens to cause
         raise InputError(f"cannot read the labels in {path}: {error}") from error
+    return _with_skips(from_annotation(marks, fs), record)
+
+
+def from_annotation(marks: Any, fs: float) -> Labels:
+    """The beats and flutter spans of a `wfdb.Annotation`."""
     times = marks.sample / (marks.fs or fs)
     symbols = np.array(marks.symbol, dtype=str)
     starts, ends = times[symbols == "["], times[symbols == "]"]
     skip = [(float(start), float(min(ends[ends > start], default=np.inf))) for start in starts]
+    return Labels(np.sort(times[np.isin(symbols, BEAT_SYMBOLS)]), skip)
+
+
+def _with_skips(labels: Labels, record: Path) -> Labels:
+    skip = list(labels.skip)
     if (skips := beside(record, ".skip.csv")).exists():
         for start, end in _columns(skips, ("start", "end")).tolist():
             if end < start:
                 raise InputError(f"{skips} has a span that ends at {end:g}, before its start")
             skip.append((start, end))
-    return Labels(np.sort(times[np.isin(symbols, _BEAT_SYMBOLS)]), skip)
+    return Labels(labels.times, skip)
+
+
+def find_labels(path: Path, recording: Recording, stream: Stream) -> Labels | None:
+    """The labels of a stream: those in `REC.atr`, or else those that the recording holds."""
+    if beside(path, ".atr").is_file():
+        return read_labels(path, stream.fs)
+    inside = recording.labels(stream) if isinstance(recording, Labelled) else None
+    return inside and _with_skips(inside, path)
 
 
 def read_rates(record: Path) -> Floats:
