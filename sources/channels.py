@@ -1,32 +1,28 @@
 """Which channels of a recording to monitor, and which signal each carries."""
 
 import logging
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from beatstream.dsp import reported
 from beatstream.dsp.ppg.channels import MOST_AXES, MOST_OPTICAL
 from beatstream.dsp.signals import SIGNALS, signal_named
 
+from . import trial
 from .base import Stream
 from .errors import InputError
+from .naming import is_derived, signal_of, without_axis, without_unit
 from .recording import Recording
+
+__all__ = ["Choice", "Selection", "choose", "signal_of", "signals_of"]
 
 log = logging.getLogger(__name__)
 
-# Signals without a method are named too, so that none of them is taken for another.
-_NAMES = {
-    "ecg": r"e[ck]g|^(lead ?|ml)?(i{1,3}|av[rlf]|v[1-9]?|mcl\d?|cm5|mv\d)( ?[(\[].*)?$",
-    "ppg": r"ppg|pleth|bvp|^(pulse|red|green|blue|ir|[rgb])$",
-    "bcg": r"bcg|scg|^acc",
-    "resp": r"resp|breath|co2|thermistor|fbg|grating|^(air)?flow|belt",
-}
-
-
-# What devices log beside a waveform, under its name.
-_DERIVED = re.compile(r"(?<![a-z])(hr|rr|bpm|rate|status|quality|lead.?off|peaks?|valid)(?![a-z])")
+_RR = reported.SIGNAL
+_SAME_RATE = 0.02
+_SLOWEST_HEART_HZ = SIGNALS["ppg"].min_fs
 
 Selection = dict[Stream, list[int]]
 """Each stream that is to be monitored, with its columns."""
@@ -41,23 +37,14 @@ class Choice:
     fs: float | None = None
 
 
-def signal_of(name: str) -> str | None:
-    text = name.strip().lower()
-    return next((signal for signal, pattern in _NAMES.items() if re.search(pattern, text)), None)
-
-
-def _told(recording: Recording) -> list[str | None]:
+def signals_of(recording: Recording) -> list[str | None]:
+    """Each channel's signal, as far as the file and the channel's name tell it."""
     hinted = recording.signals or [None] * len(recording.names)
     return [hint or signal_of(name) for hint, name in zip(hinted, recording.names, strict=True)]
 
 
-def _fast_enough(signal: str | None, fs: float | None) -> bool:
-    try:
-        if signal and fs:
-            signal_named(signal).check_fs(fs)
-    except ValueError:
-        return False
-    return True
+def _fs(recording: Recording, column: int, choice: Choice) -> float | None:
+    return recording.fs_of(column) if choice.fs is None else choice.fs
 
 
 def _listed(recording: Recording) -> str:
@@ -67,15 +54,14 @@ def _listed(recording: Recording) -> str:
 
 def _find(recording: Recording, wanted: str) -> int:
     names = recording.names
-    same = [i for i, name in enumerate(names) if name == wanted] or [
-        i for i, name in enumerate(names) if name.lower() == wanted.lower()
-    ]
-    if len(same) > 1:
-        log.warning(
-            "%s has %d channels named %s; taking the first", recording.label, len(same), wanted
-        )
-    if same:
-        return same[0]
+    for form in (str, str.lower, lambda name: without_unit(name).lower()):
+        if same := [i for i, name in enumerate(names) if form(name) == form(wanted)]:
+            if len(same) > 1:
+                log.warning(
+                    "%s has %d channels named %s; taking the first",
+                    *(recording.label, len(same), wanted),
+                )
+            return same[0]
     if wanted.isdecimal() and int(wanted) < len(names):
         return int(wanted)
     raise InputError(
@@ -83,92 +69,146 @@ def _find(recording: Recording, wanted: str) -> int:
     )
 
 
-def _columns(recording: Recording, choice: Choice) -> list[int]:
-    told = _told(recording)
+def _candidates(recording: Recording, choice: Choice) -> list[int]:
+    """The channels that could be meant, of the most likely kind that there is."""
+    told = signals_of(recording)
     usable = [choice.signal] if choice.signal else list(SIGNALS)
     recognised = [i for i, signal in enumerate(told) if signal in usable]
-    waveforms = [i for i in recognised if not _DERIVED.search(recording.names[i].lower())]
+    waveforms = [i for i in recognised if not is_derived(recording.names[i])]
+    beats = [i for i, signal in enumerate(told) if signal == _RR and not choice.signal][:1]
     unnamed = [i for i, signal in enumerate(told) if signal is None]
+    if choice.signal not in (None, _RR) and not (recognised or unnamed):
+        unnamed = [i for i, signal in enumerate(told) if signal == _RR]
     varying = [i for i in unnamed if i not in recording.constant]
-    candidates = waveforms or recognised or varying or unnamed
-    fast = [i for i in candidates if _fast_enough(choice.signal or told[i], recording.fs_of(i))]
-    candidates = candidates if choice.fs else fast or candidates
+    if choice.signal == _RR:
+        return recognised[:1] or varying or unnamed
+
+    def fast_enough(column: int) -> bool:
+        signal, fs = choice.signal or told[column], _fs(recording, column, choice)
+        return not (signal in SIGNALS and fs) or trial.suits(str(signal), fs)
+
+    kind = waveforms or beats or recognised or varying or unnamed
+    return list(filter(fast_enough, kind)) or kind
+
+
+def _triable(recording: Recording, columns: list[int], choice: Choice) -> dict[int, float]:
+    """Each column's rate, if it can be tried: only a recording of known length can be reread."""
+    rates = {column: _fs(recording, column, choice) for column in columns}
+    return {c: fs for c, fs in rates.items() if fs and fs > 0 and recording.duration_s}
+
+
+def _likeliest(recording: Recording, candidates: list[int], choice: Choice, signal: str) -> int:
+    """Of several channels whose names tell nothing."""
+    rates, label, listed = (
+        _triable(recording, candidates, choice),
+        recording.label,
+        _listed(recording),
+    )
+    one_sensor = len({without_axis(recording.names[c]) for c in candidates}) == 1
+    if signal == "bcg" and one_sensor:
+        return candidates[0]
+    best = trial.best_column(recording, rates, signal) if signal in SIGNALS else None
+    if best is not None:
+        name = recording.names[best]
+        log.info("taking %s, the clearest %s in %s; --channel picks another", name, signal, label)
+    elif _fs(recording, candidates[0], choice) or signal == _RR:
+        log.info("taking channel %d of %s; --channel picks another", candidates[0], listed)
+    return candidates[0] if best is None else best
+
+
+def _signals(recording: Recording, choice: Choice) -> dict[int, str]:
+    """The channels to monitor, each with its signal, or with "" if nothing tells it."""
+    told, candidates = signals_of(recording), _candidates(recording, choice)
+    by_file = signal_of(PurePath(recording.label).stem)
     columns: list[int] = []
     for wanted in map(str, choice.channels):
         columns += candidates if wanted == "all" else [_find(recording, wanted)]
     if not choice.channels and candidates:
-        columns = [_find(recording, recording.names[candidates[0]])]
-        if not recognised and len(candidates) > 1 and choice.signal and (choice.fs or recording.fs):
-            log.info(
-                "taking channel %d of %s; --channel picks another", columns[0], _listed(recording)
-            )
+        first, signal = candidates[0], choice.signal or by_file
+        if signal and not told[first] and len(candidates) > 1:
+            columns = [_likeliest(recording, candidates, choice, signal)]
+        else:
+            columns = [_find(recording, recording.names[first]) if told[first] else first]
     if not columns:
         raise InputError(
-            f"{recording.label} has no {' or '.join(usable)} channel; "
+            f"{recording.label} has no {choice.signal or ' or '.join(SIGNALS)} channel; "
             f"it has {_listed(recording)}. Name one with --channel and --signal"
         )
-    return list(dict.fromkeys(columns))
+    signals = {column: choice.signal or told[column] or by_file or "" for column in columns}
+    if list(signals.values()) == [""]:
+        rates = _triable(recording, columns if choice.channels else candidates, choice)
+        if guessed := trial.guess(recording, rates):
+            log.info(
+                "taking %s in %s for %s, by its shape; --signal and --channel say otherwise",
+                *(recording.names[guessed[0]], recording.label, guessed[1]),
+            )
+            return dict([guessed])
+    return signals
 
 
-def _companions(names: list[str], column: int, signal: str) -> list[int]:
+def _checked_fs(recording: Recording, column: int, signal: str, choice: Choice) -> float:
+    label, own, fs = recording.label, recording.fs_of(column), _fs(recording, column, choice)
+    if fs is not None and 0 < fs < _SLOWEST_HEART_HZ and not signal:
+        raise InputError(
+            f"{label}: {fs:g} Hz is too slow for a waveform of the heart; give --signal resp, or "
+            "--signal rr if this is a series of rates or intervals"
+        )
+    if fs is None or not signal:
+        unknown = {"its sampling rate": "--fs HZ"} if fs is None else {}
+        unknown |= {} if signal else {"which signal it holds": f"--signal {'|'.join(SIGNALS)}"}
+        beats = ", or --signal rr for a list of intervals" if len(unknown) > 1 else ""
+        raise InputError(
+            f"{label} does not tell {' or '.join(unknown)}; give {' '.join(unknown.values())}"
+            + (beats if recording.format != Recording.format else "")
+        )
+    try:
+        signal_named(signal).check_fs(fs)
+    except ValueError as error:
+        raise InputError(f"{label}: {error}") from None
+    if own and abs(fs / own - 1) > _SAME_RATE:
+        log.warning(
+            "--fs %g contradicts %s, whose own timing gives %g Hz; using %g Hz", fs, label, own, fs
+        )
+    return fs
+
+
+def _companions(recording: Recording, column: int, signal: str) -> list[int]:
     """A channel, and the others of its sensor: a camera's colours, a wristband's accelerometer."""
+    names, told = recording.names, signals_of(recording)
+    others = [
+        i
+        for i, name in enumerate(names)
+        if i != column and recording.fs_of(i) == recording.fs_of(column) and not is_derived(name)
+    ]
+    same = [i for i in others if told[i] == signal]
     if signal == "bcg":
-        axes = [i for i, name in enumerate(names) if signal_of(name) == signal and i != column]
-        return [column, *axes[: MOST_AXES - 1]]
+        axes = [i for i in others if without_axis(names[i]) == without_axis(names[column])]
+        return [column, *(axes or same)[: MOST_AXES - 1]]
     if signal != "ppg":
         return [column]
-    waveforms = [i for i, name in enumerate(names) if not _DERIVED.search(name.lower())]
-    optical = [i for i in waveforms if signal_of(names[i]) == signal and i != column]
-    motion = [i for i, name in enumerate(names) if signal_of(name) == "bcg"]
-    return [column, *optical[: MOST_OPTICAL - 1], *motion[:MOST_AXES]]
+    motion = [i for i in others if names[i].strip().lower().startswith("acc") and told[i] == "bcg"]
+    return [column, *same[: MOST_OPTICAL - 1], *motion[:MOST_AXES]]
 
 
 def choose(recording: Recording, choice: Choice) -> Selection:
-    try:
-        if choice.signal:
-            signal_named(choice.signal)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    by_file = signal_of(PurePath(recording.label).stem)
-    signals = {
-        column: choice.signal or _told(recording)[column] or by_file or ""
-        for column in _columns(recording, choice)
-    }
-    rates = {c: recording.fs_of(c) if choice.fs is None else choice.fs for c in signals}
-    own, fs = recording.fs_of(next(iter(signals))), next(iter(rates.values()))
-    unknown = {
-        "its sampling rate": "--fs HZ" if fs is None else "",
-        "which signal it holds": "" if all(signals.values()) else f"--signal {'|'.join(SIGNALS)}",
-    }
-    if fs is None or any(unknown.values()):
-        facts, flags = zip(*((fact, flag) for fact, flag in unknown.items() if flag), strict=True)
-        raise InputError(
-            f"{recording.label} does not tell {' or '.join(facts)}; give {' '.join(flags)}"
-        )
-    try:
-        for column, signal in signals.items():
-            signal_named(signal).check_fs(rates[column] or fs)
-    except ValueError as error:
-        raise InputError(f"{recording.label}: {error}") from None
-    if own and abs(fs / own - 1) > 0.02:
-        log.warning(
-            "--fs %g contradicts %s, whose own timing gives %g Hz; using %g Hz",
-            *(fs, recording.label, own, fs),
-        )
+    if choice.signal and choice.signal not in (*SIGNALS, _RR):
+        raise InputError(f"no signal {choice.signal!r}; choose from {', '.join(SIGNALS)}, {_RR}")
+    signals = _signals(recording, choice)
     alone = bool(choice.channels) and "all" not in choice.channels
     groups: dict[int, list[int]] = {}
     for column, signal in signals.items():
-        if alone:
-            groups[column] = [column]
-        elif not any(column in group for group in groups.values()):
-            group = _companions(recording.names, column, signal)
-            groups[column] = [c for c in group if recording.fs_of(c) == recording.fs_of(column)]
+        if alone or not any(column in group for group in groups.values()):
+            groups[column] = [column] if alone else _companions(recording, column, signal)
     several = Counter(signals[column] for column in groups)
     selection = {}
     for column, group in groups.items():
         signal, channel = signals[column], recording.names[column]
         twin = [recording.names[c] for c in groups].count(channel) > 1
-        suffix = f"-{column if twin else channel}" if several[signal] > 1 else ""
-        channels = tuple(recording.names[c] for c in group)
-        selection[Stream(signal, rates[column] or fs, signal + suffix, channels)] = group
+        name = signal + (f"-{column if twin else channel}" if several[signal] > 1 else "")
+        if signal == _RR:
+            stream = Stream(signal, reported.FS, name, reported.COLUMNS)
+            selection[stream] = recording.beat_columns(column)
+        else:
+            fs = _checked_fs(recording, column, signal, choice)
+            selection[Stream(signal, fs, name, tuple(recording.names[c] for c in group))] = group
     return selection

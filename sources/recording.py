@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beatstream.dsp import reported
 from beatstream.dsp.jit import Floats
+
+from .errors import InputError
 
 JOIN_S = 0.06  # blanked where two stretches of signal meet, so that no interval spans the join
 _PIECE = 1 << 16
@@ -44,6 +47,16 @@ class Recording(ABC):
 
     def fs_of(self, column: int) -> float | None:
         return self.rates[column] if self.rates else self.fs
+
+    def beat_columns(self, column: int) -> list[int]:
+        """What to `read` to get a channel as the rows of the signal `rr`."""
+        own = range(column, column + len(reported.COLUMNS))
+        if not all(
+            c < len(self.names) and self.names[c].endswith(name)
+            for c, name in zip(own, reported.COLUMNS, strict=True)
+        ):
+            raise InputError(f"{self.label} is no table of intervals; give another --signal")
+        return list(own)
 
     @abstractmethod
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:

@@ -7,11 +7,14 @@ import unicodedata
 from dataclasses import dataclass
 
 _MISSING = {"", "-", "--", "—", "!", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#value!"}
+_MISSING |= {"#div/0!", "#ref!", "\\n", "–", "."}
+ONE_COLUMN = "\x1f"  # a separator that no file holds
+_LONGEST_NUMBER = 64
 _COMMENT = ("#", "%", "//")
 _CLOCK = re.compile(
-    r"(?:(?:[\d./-]{6,11}|\w+\.? \w+,? \d{4}|\d+ days?),?[T ])?"
-    r"(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)(?: ?([AP])M)?"
-    r" ?(?:Z|UTC|[+-]\d\d:?\d\d)?$",
+    r"(?:([\d./-]{6,11}|(?:\w+,? )?\w+\.?[ -]\w+\.?,?[ -]\d{2,4}|\d+ days?),?[T _] ?)?"
+    r"(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+|:\d{3})?)(?: ?([AP])\.?M\.?)?"
+    r" ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?$",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"(?<=\d) ?([munμ]?[Vs]|[km]?g)$")
@@ -28,10 +31,15 @@ def clock_seconds(cell: str) -> float | None:
     found = _CLOCK.fullmatch(cell.strip(" '[]"))
     if not found:
         return None
-    hours = int(found[1] or 0)
-    if found[4]:
-        hours = hours % 12 + 12 * (found[4].upper() == "P")
-    return 3600 * hours + 60 * int(found[2]) + float(found[3].replace(",", "."))
+    date, hours, minutes, seconds, half = found.groups()
+    if hours is None and (date or half):  # a spreadsheet shows a date to the minute
+        hours, minutes, seconds = minutes, seconds, "0"
+    hour = int(hours or 0) % 12 + 12 * (half.upper() == "P") if half else int(hours or 0)
+    return 3600 * hour + 60 * _decimal(minutes) + _decimal(seconds)
+
+
+def _decimal(text: str) -> float:
+    return float(text.replace(",", ".").replace(":", "."))
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,13 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """The cell's value: NaN if it says that there is none, and None if it is text."""
+        if len(cell) > _LONGEST_NUMBER:
+            return None
+        if not self.decimal_comma and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
         text = unicodedata.normalize("NFKC", cell).replace("−", "-")
         if text.lower() in _MISSING:
             return math.nan
@@ -69,6 +84,11 @@ class Dialect:
         if _GROUPED[self.decimal_comma].fullmatch(text):
             text = text.replace("." if self.decimal_comma else ",", "")
         try:
+            text = text.replace("_", " ")  # which Python would read past
             return float(text.replace(",", ".") if self.decimal_comma else text)
         except ValueError:
             return None
+
+    def numbers(self, cells: list[str]) -> int:
+        """How many of these cells are numbers."""
+        return sum(cell not in ("", "-") and self.number(cell) is not None for cell in cells)

@@ -1,112 +1,203 @@
 """A CSV file, or another table of text, as a recording."""
 
 import logging
+import math
 import re
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
+from beatstream.dsp import reported
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..recording import JOIN_S, Block, Recording, between, blanks
-from ..resample import Resampler
-from . import timing
+from ..naming import names_intervals, signal_of
+from ..recording import Block, Recording, between
+from . import heading, intervals, timing
+from .clock import find_clock, laid_out, stated_unit
+from .dialects import describe
+from .lines import Text, open_text
+from .reshape import as_table
 from .table import Table
 
 log = logging.getLogger(__name__)
 
 _HEAD_PIECES = 8  # about a megabyte, from which the sampling rate is taken
-_LONGEST_GAP_S = 24 * 3600.0
-_DAY_S = 24 * 3600.0
-_STATED_RATE = re.compile(
-    r"sampl(?:e|ing)[ _]?(?:rate|frequency)\W+(\d+(?:\.\d+)?)(?![\d.]|,\d| ?k)", re.I
-)
+_TIME, _COUNTER = "a clock", "counts rows"
+_SAME_RATE = 0.02
+_ROWS = len(reported.COLUMNS)
 
 
-class TextRecording(Recording):
-    def __init__(self, path: Path, fs: float | None = None) -> None:
-        self.label = str(path)
-        self._table = table = Table(path)
-        pieces = list(islice(table.read(table.numeric), _HEAD_PIECES))
-        head = dict(zip(table.numeric, np.concatenate(pieces).T, strict=True))
-        head = {column: values[np.isfinite(values)] for column, values in head.items()}
-        clocks = [c for c in head if len(head[c]) and self._is_clock(c, head[c])]
-        counters = [c for c in head if timing.counts_rows(table.names[c], head[c])]
-        self._columns = [c for c in head if c not in clocks + counters]
+def _role(table: Table, column: int, values: Floats) -> str | None:
+    """Why a column is no channel, if it is none."""
+    name = table.names[column]
+    if table.hint.unused and re.match(table.hint.unused, name):
+        return "carries no heart or breath signal"
+    if not len(values):
+        return None
+    if table.holds_clock_times(column):
+        return _TIME
+    if timing.names_time(name):
+        named = signal_of(name) or names_intervals(name)  # such as "ECG time series"
+        return None if named and not timing.only_rises(values) else _TIME
+    if timing.counts_rows(name, values) and not timing.stated_unit(name, values):
+        return _COUNTER
+    return _TIME if timing.only_rises(values) and not signal_of(name) else None
+
+
+class TableRecording(Recording):
+    """Its columns past `names` are the rows of `rr`, four for each channel."""
+
+    def __init__(self, text: Text, fs: float | None) -> None:
+        self.label = str(text.path)
+        self._table = table = Table(as_table(text))
+        self.format = table.text.format or table.hint.app
+        pieces = list(islice(table.read(table.numeric, quiet=True), _HEAD_PIECES + 1))
+        if not pieces:
+            raise InputError(f"{text.path} holds no whole row of numbers")
+        rows = np.concatenate(pieces)
+        self._head = head = {
+            c: v[np.isfinite(v)] for c, v in zip(table.numeric, rows.T, strict=True)
+        }
+        roles = {column: _role(table, column, values) for column, values in head.items()}
+        self._columns = [column for column, role in roles.items() if role is None]
         if not self._columns:
             raise InputError(
-                f"{path} holds only times or row numbers; it needs a column of samples"
+                f"{text.path} holds only times or row numbers; it needs a column of samples"
             )
         self.names = [table.names[column] for column in self._columns]
+        self.units = [table.units[column] for column in self._columns]
+        self.signals = [self._signal(column) for column in self._columns]
         # Unused inputs and digital pins.
-        self.constant = {i for i, c in enumerate(self._columns) if len(set(head[c].tolist())) <= 2}
-        self._clock: tuple[int, float, timing.Cadence] | None = None
-        for column in clocks:
-            name, values = table.names[column], head[column]
-            unit = 1.0 if ":" in table.sample[column] else timing.seconds_per_unit(name, values, fs)
-            if len(values) > 2 and np.mean(np.diff(values) < 0) > 0.9:
-                raise InputError(f"{path} runs backwards in time; sort it by {name}, oldest first")
-            if unit and (cadence := timing.cadence((values - values[0]) * unit)):
-                self._clock = (column, unit, cadence)
-                break
-        stated = _STATED_RATE.search("\n".join(table.preamble))
-        self.fs = self._clock[2].fs if self._clock else float(stated[1]) if stated else None
+        self.constant = {i for i, c in enumerate(self._columns) if len(np.unique(head[c])) <= 2}
+        self._times = {column: head[column] for column, role in roles.items() if role == _TIME}
+        self._given_fs = fs if fs and 0 < fs < math.inf else None
+        self._notes: dict[str, str] = {}
+        self.notes = self._notes
+        if text.encoding:
+            self._notes |= {"encoding": text.encoding, "separator": describe(table.dialect)}
+        self._find_rate()
+        self._find_length(len(rows), whole=len(pieces) <= _HEAD_PIECES)
+        self.recorded_at = table.hint.recorded_at or self._first_date()
+        self.ignored = {
+            name: roles.get(column, "holds no numbers") or ""
+            for column, name in enumerate(table.names)
+            if column not in self._columns and (column in roles or table.sample[column])
+        }
 
-    def _is_clock(self, column: int, values: Floats) -> bool:
+    def _signal(self, column: int) -> str | None:
+        table, values = self._table, self._head[column]
+        name = table.names[column]
+        alone = len(self._columns) == 1 and not signal_of(name)
+        if names_intervals(name) or (alone and names_intervals(table.text.path.stem)):
+            # Beside a waveform, the latest interval is repeated in every row.
+            lively = 2 * np.count_nonzero(np.diff(values)) >= len(values) - 1
+            if (lively or alone) and intervals.interval_unit(values):
+                return reported.SIGNAL
+        return table.hint.signal(name)
+
+    def _find_rate(self) -> None:
         table = self._table
-        if timing.names_time(table.names[column]) or ":" in table.sample[column]:
-            return True
-        return len(table.numeric) > 1 and timing.only_rises(values)
+        stated = table.hint.fs or heading.stated_rate(table.preamble)
+        self._clock = clock = find_clock(table, self._times, self._given_fs or stated)
+        self.fs = clock.cadence.fs if clock else stated
+        if clock:
+            self._notes["clock"] = f"{table.names[clock.column]}, {clock}"
+            self._notes["rate from"] = "the clock"
+        elif self._times:
+            self._notes["clock"] = "none whose unit and rate can be told"
+        if stated and clock and abs(clock.cadence.fs / stated - 1) > _SAME_RATE:
+            log.warning(
+                "%s states %g Hz, but its clock gives %g Hz; --fs picks either",
+                *(self.label, stated, self.fs),
+            )
+            self.fs = clock.cadence.fs if clock.cadence.usual_step * self.fs < 2 else stated
+        elif stated and not (clock and clock.cadence.wavering):
+            self.fs = stated
+        if stated and self.fs == stated:
+            self._notes["rate from"] = "the header"
+
+    def _find_length(self, rows: float, whole: bool) -> None:
+        rows = rows if whole else max(self._table.text.rough_lines - self._table.first_line, rows)
+        self._notes["rows"] = f"{rows:,.0f}" if whole else f"about {float(f'{rows:.3g}'):,.0f}"
+        lists = [
+            c for c, s in zip(self._columns, self.signals, strict=True) if s == reported.SIGNAL
+        ]
+        if lists and (unit := intervals.interval_unit(values := self._head[lists[0]])):
+            self.duration_s = float(rows * values.mean() * unit)
+        elif fs := self._given_fs or self.fs:
+            self.duration_s = rows / fs
+
+    def _first_date(self) -> datetime | None:
+        table = self._table
+        for column, values in self._times.items():
+            if table.holds_clock_times(column):
+                date = heading.date_in(" ".join(table.sample[max(column - 1, 0) : column + 1]))
+            else:
+                unit = stated_unit(table, column, values) or 0
+                # A Polar sensor counts from the year 2000.
+                date = (
+                    None if "sensor" in table.names[column] else timing.unix_time(values[0] * unit)
+                )
+            if date:
+                return date
+        return heading.date_in("\n".join(table.preamble))
+
+    def fs_of(self, column: int) -> float | None:
+        return self.fs if column < len(self.names) else reported.FS
+
+    def beat_columns(self, column: int) -> list[int]:
+        values = self._head[self._columns[column]]
+        if not (intervals.interval_unit(values) or intervals.are_rates(values)):
+            raise InputError(
+                f"{self.names[column]} in {self.label} holds no intervals in s or ms, and no "
+                "heart rates; name another --channel or --signal"
+            )
+        if not (intervals.interval_unit(values) or self._given_fs or self.fs):
+            raise InputError(f"{self.label} does not tell how often its rates come; give --fs HZ")
+        first = len(self.names) + _ROWS * column
+        return list(range(first, first + _ROWS))
 
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
-        wanted = [self._columns[column] for column in columns]
-        if self._clock is None:
-            pieces = self._table.read(wanted)
+        if columns[0] >= len(self.names):
+            channels, parts = np.divmod(np.array(columns) - len(self.names), _ROWS)
+            if np.ptp(channels):
+                raise InputError(f"{self.label} has several lists of beats; name one --channel")
+            pieces: Iterator[Floats] = (
+                rows[:, parts] for rows in self._beats(self._columns[channels[0]])
+            )
+        elif clock := self._clock:
+            stamped = self._table.read([clock.column, *(self._columns[c] for c in columns)])
+            pieces = laid_out(stamped, clock, self.label)
         else:
-            pieces = self._resampled(wanted) if self._clock[2].wavering else self._timed(wanted)
+            pieces = self._table.read([self._columns[c] for c in columns])
         return between(map(Block, pieces), start, stop)
 
-    def _resampled(self, columns: list[int]) -> Iterator[Floats]:
-        assert self._clock is not None
-        clock, unit, cadence = self._clock
-        resampler: Resampler | None = None
-        for rows in self._table.read([clock, *columns]):
-            if len(rows := rows[np.isfinite(rows[:, 0])]):
-                if resampler is None:
-                    first = rows[0, 0]
-                    resampler = Resampler(cadence.fs, len(columns), cadence.longest_step)
-                yield resampler.push((rows[:, 0] - first) * unit, rows[:, 1:])
+    def _beats(self, column: int) -> Iterator[Floats]:
+        table, pieces = self._table, []
+        for piece in table.read(table.numeric, quiet=len(table.numeric) > 2):
+            pieces.append(piece)
+            if sum(map(len, pieces)) > intervals.MOST_BEATS:
+                raise InputError(
+                    f"{self.label} lists over {intervals.MOST_BEATS:,} beats; split it"
+                )
+        rows = np.concatenate(pieces)
+        values = rows[:, table.numeric.index(column)]
+        unit = intervals.interval_unit(self._head[column])
+        step = float(np.median(self._head[column])) * unit if unit else None
+        clock = find_clock(table, self._times, 1 / step) if step else self._clock
+        stamps = rows[:, table.numeric.index(clock.column)] * clock.unit_s if clock else None
+        if unit:
+            doubts = intervals.doubted([table.names[c] for c in table.numeric], rows)
+            return intervals.beat_rows(values * unit, stamps, doubts)
+        if stamps is None:
+            stamps = np.arange(len(values)) / (self._given_fs or self.fs or 1)
+        return intervals.rate_rows(values, stamps)
 
-    def _timed(self, columns: list[int]) -> Iterator[Floats]:
-        """The rows, with NaN for those that the time column shows to be missing."""
-        assert self._clock is not None
-        clock, unit, cadence = self._clock
-        previous = np.nan
-        for rows in self._table.read([clock, *columns]):
-            rows[np.isinf(rows[:, 0]), 0] = np.nan
-            steps = np.diff(rows[:, 0], prepend=previous) * unit
-            # A single wrong stamp jumps away and straight back.
-            jumps = np.abs(steps) > cadence.longest_step
-            back = np.abs(steps[:-1] + steps[1:]) <= 2 * cadence.longest_step
-            lone = np.flatnonzero(jumps[:-1] & jumps[1:] & back)
-            jumps[lone] = jumps[lone + 1] = False
-            previous, first = rows[-1, 0], 0
-            for row in np.flatnonzero(jumps).tolist():
-                yield rows[first:row, 1:]
-                first = row
-                yield from blanks(self._missing(steps[row], cadence), len(columns))
-            yield rows[first:, 1:]
 
-    def _missing(self, step: float, cadence: timing.Cadence) -> int:
-        for wrap in (_DAY_S, 3600.0):  # a time of day at midnight, or mm:ss on the hour
-            if 0 <= step + wrap <= cadence.longest_step:
-                return 0
-        if not 0 < step <= _LONGEST_GAP_S:
-            log.warning(
-                "time in %s jumps by %+.6g s; a short gap marks the place", self.label, step
-            )
-            return int(np.ceil(JOIN_S * cadence.fs))
-        return round((step - cadence.usual_step) * cadence.fs)
+class TextRecording(TableRecording):
+    def __init__(self, path: Path, fs: float | None = None) -> None:
+        super().__init__(open_text(path), fs)
