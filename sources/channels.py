@@ -1,6 +1,7 @@
 """Which channels of a recording to monitor, and which signal each carries."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -116,6 +117,23 @@ def _likeliest(recording: Recording, candidates: list[int], choice: Choice, sign
     return candidates[0] if best is None else best
 
 
+def _guessed(recording: Recording, columns: list[int], choice: Choice) -> dict[int, str]:
+    """Among columns that are only numbered: one with a name of its own is something else."""
+    rates = _triable(recording, columns, choice)
+    stems = {re.sub(r"\d+", "", recording.names[column]).lower() for column in columns}
+    if stems == {"hr"} and any(fs >= _SLOWEST_HEART_HZ for fs in rates.values()):
+        guess, why = (columns[0], "ppg"), "as HeartPy names it"
+    elif len(stems) == 1 and (found := trial.guess(recording, rates)):
+        guess, why = found, "by its shape"
+    else:
+        return {}
+    log.info(
+        "taking %s in %s as %s, %s; --signal and --channel pick another",
+        *(recording.names[guess[0]], recording.label, guess[1], why),
+    )
+    return dict([guess])
+
+
 def _signals(recording: Recording, choice: Choice) -> dict[int, str]:
     """The channels to monitor, each with its signal, or with "" if nothing tells it."""
     told, candidates = signals_of(recording), _candidates(recording, choice)
@@ -136,13 +154,7 @@ def _signals(recording: Recording, choice: Choice) -> dict[int, str]:
         )
     signals = {column: choice.signal or told[column] or by_file or "" for column in columns}
     if list(signals.values()) == [""]:
-        rates = _triable(recording, columns if choice.channels else candidates, choice)
-        if guessed := trial.guess(recording, rates):
-            log.info(
-                "taking %s in %s for %s, by its shape; --signal and --channel say otherwise",
-                *(recording.names[guessed[0]], recording.label, guessed[1]),
-            )
-            return dict([guessed])
+        return _guessed(recording, columns if choice.channels else candidates, choice) or signals
     return signals
 
 

@@ -18,8 +18,11 @@ _MOST_COLUMNS = 16
 _FEWEST_SECONDS = 8  # with a verdict, for a guess at the signal
 _SURE = 0.6  # share of them with a rate
 _USUAL_RATES = (40.0, 180.0)
-_BREATHING_HZ, _DRIFT_HZ = 0.6, 0.1
-_LEAST_PULSE_SHARE = 0.5  # of the power above drift; a breath's trace has a pulse on it too
+_DRIFT_HZ, _BREATHING_HZ, _SHARP_HZ, _HUM_HZ = 0.1, 0.6, 8.0, 40.0
+_SMOOTH = 0.025  # a pulse wave has less than this share of its power in sharp waves
+_MORE_THAN_A_RIPPLE = 0.35  # share of the power; a breath's trace has a pulse on it too
+_QRS_AND_MORE_S, _LEAST_SKEW = 0.2, 1.5
+_LARGEST = 1e100  # sums of anything larger overflow
 
 
 class Verdict(NamedTuple):
@@ -55,11 +58,24 @@ def _verdict(samples: Floats, fs: float, signal: str) -> Verdict:
     return Verdict(len(shown) / max(len(judged), 1), len(judged), float(np.median(shown or [0])))
 
 
-def _mostly_pulse(samples: Floats, fs: float) -> bool:
+def _shape(samples: Floats, fs: float) -> str | None:
+    """The signal that these samples look like. A detector cannot say: it takes any rhythm."""
     samples = samples[np.isfinite(samples)]
-    power = np.abs(np.fft.rfft((samples - samples.mean()) * np.hanning(len(samples)))) ** 2
+    if len(samples) < _FEWEST_SECONDS * fs or not 0 < np.ptp(samples) < _LARGEST:
+        return None
+    samples = (samples - samples.mean()) / np.ptp(samples)
+    power = np.abs(np.fft.rfft(samples * np.hanning(len(samples)))) ** 2
     hz = np.fft.rfftfreq(len(samples), 1 / fs)
-    return bool(power[hz > _BREATHING_HZ].sum() > _LEAST_PULSE_SHARE * power[hz > _DRIFT_HZ].sum())
+    sharp, heart, whole = (
+        power[(hz > low) & (hz < _HUM_HZ)].sum() for low in (_SHARP_HZ, _BREATHING_HZ, _DRIFT_HZ)
+    )
+    if sharp < _SMOOTH * heart:
+        return "ppg" if heart > _MORE_THAN_A_RIPPLE * whole else None
+    # An R wave points one way, and a BCG's waves swing both ways.
+    width = max(round(_QRS_AND_MORE_S * fs), 1)
+    spikes = samples - np.convolve(samples, np.ones(width) / width, "same")
+    lopsided = abs(np.mean(spikes**3)) > _LEAST_SKEW * np.mean(spikes**2) ** 1.5
+    return "ecg" if lopsided else None
 
 
 def _is_sure(verdict: Verdict) -> bool:
@@ -78,20 +94,14 @@ def best_column(recording: Recording, rates: dict[int, float], signal: str) -> i
 
 
 def guess(recording: Recording, rates: dict[int, float]) -> tuple[int, str] | None:
-    """A column that is plainly an ECG or a PPG.
+    """The column that is most plainly an ECG or a PPG, with which of them it is.
 
-    Breathing and a BCG are never guessed: any slow wave passes for the one, and any rhythm for
-    the other. An ECG goes first, since its detector refuses a pulse wave and not the reverse.
+    Breathing and a BCG are never guessed: any slow wave passes for one, any rhythm for the other.
     """
-    heads = {c: _head(recording, c, fs) for c, fs in list(rates.items())[:_MOST_COLUMNS]}
-    for signal in ("ecg", "ppg"):
-        shares = {}
-        for column, samples in heads.items():
-            fs = rates[column]
-            long = np.isfinite(samples).sum() > _FEWEST_SECONDS * fs
-            if long and suits(signal, fs) and (signal == "ecg" or _mostly_pulse(samples, fs)):
-                verdict = _verdict(samples, fs, signal)
-                shares[column] = verdict.share * _is_sure(verdict)
-        if any(shares.values()):
-            return max(shares, key=shares.__getitem__), signal
-    return None
+    shares = {}
+    for column, fs in list(rates.items())[:_MOST_COLUMNS]:
+        samples = _head(recording, column, fs) if suits("ppg", fs) else np.empty(0)
+        if (signal := _shape(samples, fs)) and suits(signal, fs):
+            verdict = _verdict(samples, fs, signal)
+            shares[column, signal] = verdict.share * _is_sure(verdict)
+    return max(shares, key=shares.__getitem__) if any(shares.values()) else None

@@ -90,7 +90,7 @@ def find_clock(table: Table, times: Mapping[int, Floats], fs: float | None) -> C
             known and clock.guessed and abs(clock.cadence.fs / known - 1) > _SAME_RATE
         ):
             clocks.append(clock)
-    return min(clocks, key=lambda clock: round(clock.cadence.longest_step, 3), default=None)
+    return min(clocks, key=lambda clock: clock.cadence.longest_step, default=None)
 
 
 def _steps(stamps: Floats, previous: float, clock: Clock) -> Floats:
@@ -114,7 +114,7 @@ def _missing(steps: Floats, cadence: timing.Cadence, label: str) -> int:
     lateness = np.cumsum(steps[: math.ceil(_CATCH_UP_S * cadence.fs)] - 1 / cadence.fs)
     if not cadence.wavering and lateness.min() < steps[0] / 4:
         return 0
-    return round((steps[0] - cadence.usual_step) * cadence.fs)
+    return round((float(steps[0]) - cadence.usual_step) * cadence.fs)
 
 
 def _runs(

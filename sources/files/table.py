@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from . import heading
 from .apps import hint_for
 from .cells import clock_seconds
 from .dialects import sniff
-from .lines import HEAD_LINES, Text
+from .lines import HEAD_LINES, Text, open_text
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,8 @@ def _filled(cells: Sequence[str]) -> int:
 
 
 class Table:
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: Text | Path) -> None:
+        text = open_text(text) if isinstance(text, Path) else text
         self.text, path = text, text.path
         head = text.head()
         if not any(line.strip() for line in head):

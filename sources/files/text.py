@@ -80,6 +80,9 @@ class TableRecording(Recording):
         if text.encoding:
             self._notes |= {"encoding": text.encoding, "separator": describe(table.dialect)}
         self._find_rate()
+        if set(self.signals) == {reported.SIGNAL} and self._clock:
+            self._notes["clock"] = f"{table.names[self._clock.column]}, which shows lost beats"
+            del self._notes["rate from"]
         self._find_length(len(rows), whole=len(pieces) <= _HEAD_PIECES)
         self.recorded_at = table.hint.recorded_at or self._first_date()
         self.ignored = {
@@ -112,9 +115,11 @@ class TableRecording(Recording):
         if stated and clock and abs(clock.cadence.fs / stated - 1) > _SAME_RATE:
             log.warning(
                 "%s states %g Hz, but its clock gives %g Hz; --fs picks either",
-                *(self.label, stated, self.fs),
+                *(self.label, stated, clock.cadence.fs),
             )
-            self.fs = clock.cadence.fs if clock.cadence.usual_step * self.fs < 2 else stated
+            self.fs = (
+                clock.cadence.fs if clock.cadence.usual_step * clock.cadence.fs < 2 else stated
+            )
         elif stated and not (clock and clock.cadence.wavering):
             self.fs = stated
         if stated and self.fs == stated:
