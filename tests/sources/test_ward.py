@@ -1,0 +1,179 @@
+"""Samples through a real Mosquitto."""
+
+import asyncio
+import json
+import subprocess
+from contextlib import aclosing, contextmanager, suppress
+
+import paho.mqtt.client as paho
+import pytest
+from brokers import Subscriber
+from helpers import beat_times, ecg, free_port, program, until, watch
+from paho.mqtt.publish import single
+
+import beatstream
+from beatstream.sources.errors import InputError
+from beatstream.sources.mqtt.topics import Filter, is_own
+
+
+@contextmanager
+def board(port, login=None):
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    if login:
+        client.username_pw_set(*login)
+    client.connect("127.0.0.1", port)
+    client.loop_start()
+    yield lambda *message, **how: client.publish(*message, **how).wait_for_publish(10)
+    client.disconnect()
+    client.loop_stop()
+
+
+def events_of(url, **flags):
+    async def collect():
+        return [event async for event in beatstream.stream(url, **flags)]
+
+    return asyncio.run(collect())
+
+
+async def subscribed(caplog):
+    await asyncio.to_thread(until, lambda: "subscribed" in caplog.text)
+
+
+@pytest.mark.parametrize(
+    ("text", "signal", "topic", "place"),
+    [
+        ("esp/ecg", None, "esp/ecg", (None, "ecg")),
+        ("esp/adc", "ppg", "esp/adc", (None, "ppg")),
+        ("ward/+/ecg", None, "ward/red/ecg", ("red", "ecg")),
+        ("+/+/ecg", None, "icu/3/ecg", ("icu/3", "ecg")),
+        ("v1/+/+", None, "v1/b/pleth", ("b", "ppg")),
+        ("ward/#", None, "ward/icu/resp/7", ("icu/7", "resp")),
+        ("ward/+", "ecg", "ward/green", ("green", "ecg")),
+        ("ward/#", "ecg", "ward/7/ecg", ("7", "ecg")),
+        ("ward/#", "ecg", "ward/7/ppg", None),
+    ],
+)
+def test_a_topic_names_its_bed_and_signal(text, signal, topic, place):
+    found = Filter("ward", text, signal).place(topic)
+    assert (found and found[:2]) == place
+
+
+def test_own_events_are_told_from_samples():
+    assert is_own("beatstream/a/ecg/beat", b'{"type": "beat"}')
+    assert is_own("beatstream/a/status", b"online")
+    assert not is_own("beatstream/a/ecg", b'{"samples": [1]}')
+
+
+@pytest.mark.parametrize(
+    ("rest", "fix"),
+    [
+        ("hunter2@HOST", "add the topic"),
+        ("hunter2@HOST/ward/bed+/ecg", "whole level"),
+        ("hunter2@HOST/ward/#/ecg", "whole last"),
+        ("hunter2@HOST/ward/+/adc", "--signal"),
+        ("hunter2@HOST/ecg?fs=5", "too slow"),
+        ("hunter2@HOST/ecg?beds=0", "from 1 up"),
+        ("hunter2@HOST/ecg?rate=5", "choose from fs"),
+        ("hunter2@HOST/ecg", "cannot reach the broker"),
+        ("12/hunter2@HOST/ecg", "%2F"),
+        ("hunter2?x@HOST/ecg", "%2F"),
+    ],
+)
+def test_a_wrong_address_is_refused_with_the_fix_and_without_the_password(rest, fix):
+    with pytest.raises(InputError, match=fix) as refusal:
+        events_of("mqtt://localhost:" + rest.replace("HOST", f"127.0.0.1:{free_port()}"))
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_login_is_checked_and_a_run_without_samples_ends(mosquitto, tmp_path, caplog):
+    caplog.set_level("INFO")
+    users = tmp_path / "users"
+    subprocess.run(
+        [program("mosquitto_passwd", "mosquitto"), "-c", "-b", users, "ann", "hunter2"], check=True
+    )
+    mosquitto.start(f"password_file {users}")
+    where = f"127.0.0.1:{mosquitto.port}/ward/+/ecg"
+    with pytest.raises(InputError, match="refused the connection"):
+        events_of(f"mqtt://ann:wrong@{where}")
+    assert events_of(f"mqtt://ann:hunter2@{where}", duration=0.2) == []
+    assert f"mqtt://{where}" in caplog.text
+    assert "hunter2" not in caplog.text
+
+
+def test_each_bed_gets_its_own_beats_back_from_the_broker_that_brought_its_samples(
+    mosquitto, launch
+):
+    mosquitto.start()
+    beds = {bed: ecg(f"rate={rate}&fs=250", 20)[0] for bed, rate in {"a": 60, "b 2": 90}.items()}
+    with board(mosquitto.port) as publish, Subscriber(mosquitto.port) as subscriber:
+        publish("stale/ecg", "1,2,3", retain=True)
+        flags = "--ui", "none", "--mqtt", mosquitto.url, "--duration", 20
+        process = launch("run", f"{mosquitto.url}/#?fs=250", *flags)
+        until(subscriber.states)
+        publish("bad/ecg", "hello")
+        publish("b 2/ecg", " ".join(map(str, beds["b 2"][:50])))
+        publish("a/ecg", json.dumps(beds["a"].tolist()))
+        until(lambda: any(e["bed"] == "a" and e["t"] > 19 for e in subscriber.events("rate")))
+        publish("b 2/ecg", " ".join(map(str, beds["b 2"][50:])))
+        _, errors = process.communicate(timeout=60)
+        until(lambda: "offline" in subscriber.states())
+    assert process.returncode == 0
+    assert errors.count("MQTT topic") == errors.count("'bad/ecg': cannot read b'hello'") == 1
+    assert {event["bed"] for event in subscriber.events("rate")} == set(beds)
+    for bed, interval in {"a": 1, "b 2": 2 / 3}.items():
+        intervals = [e["interval"] for e in subscriber.events("beat") if e["bed"] == bed]
+        assert intervals[-6:-1] == pytest.approx([interval] * 5, rel=0.12)
+
+
+def test_a_pushed_recording_gives_the_beats_of_the_same_samples_read_directly(mosquitto, caplog):
+    caplog.set_level("INFO")
+    mosquitto.start()
+    samples, fs, _ = ecg("fs=250", 120)
+
+    async def push():
+        await subscribed(caplog)
+        with board(mosquitto.port) as publish:
+            for first in range(0, len(samples), 50):
+                body = {"samples": samples[first : first + 50].tolist(), "t": first / fs}
+                await asyncio.to_thread(publish, "esp/ecg", json.dumps(body))
+
+    async def run():
+        pushing = asyncio.create_task(push())
+        events = [e async for e in beatstream.stream(f"{mosquitto.url}/esp/ecg", duration=120)]
+        await pushing
+        return events
+
+    assert beat_times(asyncio.run(run())) == pytest.approx(beat_times(watch(samples, fs)))
+
+
+def test_time_goes_on_while_the_broker_is_away_and_samples_come_back_with_it(mosquitto):
+    mosquitto.start()
+
+    where = {"hostname": "127.0.0.1", "port": mosquitto.port}
+
+    async def send():
+        while True:
+            with suppress(OSError):
+                await asyncio.to_thread(single, "esp/ecg", "1 2 " * 25, **where)
+            await asyncio.sleep(0.2)
+
+    async def run():
+        sending, links, away = asyncio.create_task(send()), [], False
+        async with aclosing(beatstream.stream(f"{mosquitto.url}/esp/ecg", fs=250)) as events:
+            async for event in events:
+                if event.type == "link":
+                    links.append(event)
+                    if len(links) == 1:
+                        mosquitto.stop()
+                        away = True
+                elif away and event.type == "rate" and event.status == "no_data":
+                    mosquitto.start()
+                    away = False
+                elif event.type == "gap":
+                    sending.cancel()
+                    return links, event
+
+    links, gap = asyncio.run(run())
+    assert [link.connected for link in links[:3]] == [True, False, True]
+    assert "broker" in links[1].reason
+    assert gap.duration > 1
