@@ -65,7 +65,8 @@ class Axis:
         self._place_all(self._order.wait(now))
         quiet = now - self._heard_at
         overdue = quiet > max(patience(self._packet_s), _PATIENCE_AHEAD_S * self._ahead)
-        if self._held and overdue:
+        # After a silence there is a gap in any case, so its length need not wait for more.
+        if self._held and (overdue or (self._filled and quiet > _HOLD_S)):
             self._resume()
         self.silent |= overdue
         if self.silent:
