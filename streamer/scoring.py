@@ -1,4 +1,4 @@
-"""Scores what `Monitor` finds in a record against the reference that lies beside it."""
+"""Scores what `Monitor` finds in a record against a reference."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,23 +7,33 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beatstream.dsp.jit import Floats
 from beatstream.dsp.matching import match, outside
 from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
 from beatstream.sources.files.formats import wfdb_header
-from beatstream.sources.files.labels import Labels, beside, read_labels, read_rates
-from beatstream.sources.registry import open_source
+from beatstream.sources.files.labels import Labels, beside
+from beatstream.sources.registry import open_recording
 from beatstream.sources.replay import Playback
 
 from .events import Beat, Breath, Event, Rate
 from .method_choice import MethodChoice
+from .reference import (
+    Against,
+    channel_reference,
+    check_overlap,
+    events_of,
+    file_reference,
+    open_channels,
+)
 
-DEFAULT_TOLERANCE_S = 0.15
+DEFAULT_TOLERANCE_S, WIDEST_TOLERANCE_S = 0.15, 10.0
 _SETTLED_S = 10.0  # delays count from here, since the first beats wait for learning to end
 _CLOSE_PER_MINUTE = 5.0
 _REFERENCES = (".atr", ".rate.csv")
+_RECORDINGS = (".csv", ".tsv", ".edf", ".bdf", ".mat", ".xdf", ".wav", ".npy", ".npz", ".xlsx")
 _FURTHEST_OFFSET_S, _OFFSET_BAND_S = 1.0, 0.04
 
 
@@ -103,35 +113,57 @@ def _usual_offset(found: Floats, labels: Floats) -> float:
     return float(np.median(offsets[first : ends[first]]))
 
 
+@dataclass(frozen=True)
+class Matching:
+    """The detections and the labels that count, and which of them are pairs."""
+
+    found: Floats
+    labels: Floats
+    pairs: NDArray[np.intp]
+    """Rows of (index into `found`, index into `labels`)."""
+    offset: float = 0.0
+    """Seconds by which aligning moved the labels."""
+    delays: list[float] = field(default_factory=list)
+
+    @classmethod
+    def of_times(cls, found: Floats, labels: Labels, tolerance: float, align: bool) -> "Matching":
+        offset = _usual_offset(found, labels.times) if align else 0.0
+        found = found[outside(found - offset, labels.skip)]
+        truth = labels.times[outside(labels.times, labels.skip)] + offset
+        return cls(found, truth, match(found, truth, tolerance), offset)
+
+    @classmethod
+    def of_events(
+        cls, events: Sequence[Event], labels: Labels, tolerance: float, align: bool
+    ) -> "Matching":
+        """One label marks a whole breath: its start or, with `align`, whichever turn fits."""
+        marks = [event for event in events if isinstance(event, Beat | Breath)]
+        breathes = bool(marks) and isinstance(marks[0], Breath)
+        choices = []
+        for other in ("exhale", "inhale")[: 1 + (align and breathes)]:
+            kept = [mark for mark in marks if isinstance(mark, Beat) or mark.phase != other]
+            choices.append(cls.of_times(np.array([m.t for m in kept]), labels, tolerance, align))
+            choices[-1].delays.extend(m.known_at - m.t for m in kept if m.t >= _SETTLED_S)
+        return max(choices, key=lambda choice: len(choice.pairs))
+
+    def intervals(self) -> tuple[Floats, Floats, NDArray[np.intp]]:
+        """Found and labelled length, and first label, of each interval between two hits."""
+        in_a_row = (np.diff(self.pairs, axis=0) == 1).all(axis=1)
+        found, labelled = self.found[self.pairs[:, 0]], self.labels[self.pairs[:, 1]]
+        return np.diff(found)[in_a_row], np.diff(labelled)[in_a_row], self.pairs[:-1, 1][in_a_row]
+
+    def score(self) -> Score:
+        tp, errors = len(self.pairs), np.abs(np.subtract(*self.intervals()[:2])).tolist()
+        return Score(1, tp, len(self.found) - tp, len(self.labels) - tp, errors, list(self.delays))
+
+
 def score_times(found: Floats, labels: Labels, tolerance: float, align: bool = False) -> Score:
-    if align:
-        found = found - _usual_offset(found, labels.times)
-    found, truth = (times[outside(times, labels.skip)] for times in (found, labels.times))
-    pairs = match(found, truth, tolerance)
-    errors = np.diff(found[pairs[:, 0]] - truth[pairs[:, 1]])
-    in_a_row = (np.diff(pairs, axis=0) == 1).all(axis=1)
-    tp = len(pairs)
-    return Score(1, tp, len(found) - tp, len(truth) - tp, np.abs(errors[in_a_row]).tolist())
+    return Matching.of_times(found, labels, tolerance, align).score()
 
 
-def score_events(
-    events: Sequence[Event],
-    labels: Labels | None,
-    rates: Floats | None = None,
-    tolerance: float = DEFAULT_TOLERANCE_S,
-    align: bool = False,
-) -> Score:
+def score_rates(events: Sequence[Event], rates: Floats | None) -> Score:
     """`rates` holds rows of (end, rate) or (end, rate, good). A bad window should have no rate."""
     score = Score()
-    if labels is not None:
-        marks = [event for event in events if isinstance(event, Beat | Breath)]
-        # One label marks a whole breath: its start or, with `align`, whichever turn fits.
-        choices = []
-        for other in ("exhale", "inhale")[: 1 + align]:
-            kept = [mark for mark in marks if isinstance(mark, Beat) or mark.phase != other]
-            choices.append(score_times(np.array([m.t for m in kept]), labels, tolerance, align))
-            choices[-1].delays = [m.known_at - m.t for m in kept if m.t >= _SETTLED_S]
-        score = max(choices, key=lambda choice: choice.tp)
     shown = [event for event in events if isinstance(event, Rate)]
     score.seconds = len(shown)
     score.seconds_shown = sum(rate.per_minute is not None for rate in shown)
@@ -148,19 +180,42 @@ def score_events(
     return score
 
 
-def _has_reference(record: Path) -> bool:
-    return any(beside(record, suffix).is_file() for suffix in _REFERENCES)
+def score_events(
+    events: Sequence[Event],
+    labels: Labels | None,
+    rates: Floats | None = None,
+    tolerance: float = DEFAULT_TOLERANCE_S,
+    align: bool = False,
+) -> Score:
+    marks = Matching.of_events(events, labels, tolerance, align).score() if labels else Score()
+    return Score.total([marks, score_rates(events, rates)])
 
 
-def find_records(paths: Iterable[Path]) -> list[Path]:
-    """The records that these files and folders name, each with a reference."""
+def _records_in(folder: Path, labelled: bool) -> list[Path]:
+    wfdb = {header.with_suffix("") for header in folder.glob("*.hea")}
+    files = [
+        path
+        for path in folder.iterdir()
+        if path.suffix.lower() in _RECORDINGS and path.with_suffix("") not in wfdb
+        if not path.name.endswith((".skip.csv", ".rate.csv"))
+    ]
+    return sorted(
+        record
+        for record in (*wfdb, *files)
+        if not labelled
+        or record.suffix.lower() == ".mat"  # its labels are inside
+        or any(beside(record, suffix).is_file() for suffix in _REFERENCES)
+    )
+
+
+def find_records(paths: Iterable[Path], labelled: bool = True) -> list[Path]:
+    """The records that these files and folders name; of a folder, by default, those with labels."""
     records: list[Path] = []
     for path in paths:
         if path.is_dir() and not wfdb_header(path):
-            inside = [header.with_suffix("") for header in path.glob("*.hea")]
-            inside += [table for table in path.glob("*.csv") if len(table.suffixes) == 1]
-            if not (found := sorted(filter(_has_reference, inside))):
-                raise InputError(f"{path} holds no record with a REC.atr or REC.rate.csv beside it")
+            if not (found := _records_in(path, labelled)):
+                lacking = " with a REC.atr or REC.rate.csv beside it" * labelled
+                raise InputError(f"{path} holds no record{lacking}")
             records += found
             continue
         record = header.with_suffix("") if (header := wfdb_header(path)) else path
@@ -168,24 +223,40 @@ def find_records(paths: Iterable[Path]) -> list[Path]:
             record = path = path.with_suffix(".csv")
         if not header and not path.exists():
             raise InputError(f"no file {path}; give records, or a folder of them")
-        if not _has_reference(record):
-            raise InputError(f"{path} has no reference; put a REC.atr or REC.rate.csv beside it")
         records.append(record)
     return list(dict.fromkeys(records))
 
 
+def check_tolerance(tolerance: float) -> None:
+    if not 0 < tolerance <= WIDEST_TOLERANCE_S:
+        raise InputError(
+            f"--tolerance must be above 0 and at most {WIDEST_TOLERANCE_S:g} s, not {tolerance:g}"
+        )
+
+
 def score_record(
-    record: Path, choice: Choice, method: MethodChoice, tolerance: float, align: bool
+    record: Path,
+    choice: Choice,
+    method: MethodChoice,
+    tolerance: float,
+    align: bool,
+    against: Against = Against(),  # noqa: B008
 ) -> Score:
-    if not 0 < tolerance <= _SETTLED_S:
-        raise InputError(f"--tolerance must be above 0 and at most 10 s, not {tolerance:g}")
-    replay = open_source(str(record), choice, Playback(speed=math.inf))
-    if len(replay.streams) > 1:
-        raise InputError(f"score takes one channel of {record} at a time; name it with --channel")
+    check_tolerance(tolerance)
+    recording = open_recording(str(record), choice.fs)
+    replay, other = open_channels(recording, choice, against, Playback(speed=math.inf))
     stream = replay.streams[0]
-    labels = read_labels(record, stream.fs) if beside(record, ".atr").is_file() else None
-    rates = read_rates(record) if beside(record, ".rate.csv").is_file() else None
-    method.warm_up(stream)
-    monitor = method.monitor(stream)
-    events = [event for block in replay.blocks() for event in monitor.push(block.samples)]
-    return score_events(events + monitor.finish(), labels, rates, tolerance, align)
+    if other:
+        own = other.streams[0]
+        reference = channel_reference(events_of(other.blocks(), own, MethodChoice()), own, stream)
+    elif found := file_reference(record, recording, stream, against):
+        reference = found
+    else:
+        raise InputError(
+            f"{record} has no reference; put a REC.atr or REC.rate.csv beside it, "
+            "or give --reference CHANNEL or --labels CSV"
+        )
+    events = events_of(replay.blocks(), stream, method)
+    check_overlap(reference, against, 0, events[-1].t + 1 if events else 0)
+    labels, rates = reference.labels, reference.rates
+    return score_events(events, labels, rates, tolerance, align or reference.align)

@@ -14,12 +14,14 @@ from rich.table import Table
 from beatstream.dsp.signals import SIGNALS, WINDOW_RANGE_S
 from beatstream.method_choice import MethodChoice
 from beatstream.monitor import DEFAULT_WINDOW_S
+from beatstream.reference import Against
 from beatstream.scoring import Score, find_records, score_record
 from beatstream.sources.channels import Choice
+from beatstream.sources.errors import InputError
 
 from .messages import plain
 
-_COLUMNS = {
+COLUMNS = {
     "tp": ("TP", "d"),
     "fp": ("FP", "d"),
     "fn": ("FN", "d"),
@@ -57,14 +59,17 @@ def print_scores(
     method: MethodChoice,
     tolerance: float,
     align: bool,
+    against: Against,
     as_json: bool,
 ) -> None:
-    records = find_records(paths)
+    records = find_records(paths, labelled=not against)
+    if against.labels and len(records) > 1:
+        raise InputError(f"--labels is for one record, not {len(records)}; score each on its own")
     console = Console(stderr=True)
     shown = track(
         records, "Scoring", console=console, transient=True, disable=not console.is_terminal
     )
-    scores = [score_record(record, choice, method, tolerance, align) for record in shown]
+    scores = [score_record(record, choice, method, tolerance, align, against) for record in shown]
     distinct = len({record.name for record in records}) == len(records)
     rows = [
         {"record": record.name if distinct else str(record), **score.summary()}
@@ -74,7 +79,7 @@ def print_scores(
     if as_json:
         print(json.dumps({"tolerance": tolerance, "records": rows, "total": total}, indent=2))
         return
-    columns = {key: column for key, column in _COLUMNS.items() if key in total}
+    columns = {key: column for key, column in COLUMNS.items() if key in total}
     table = _table()
     table.add_column("record")
     for heading, _ in columns.values():
