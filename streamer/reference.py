@@ -11,7 +11,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import Stream
-from beatstream.sources.channels import Choice, choose, signal_of
+from beatstream.sources.channels import Choice, _find, choose, signals_of
 from beatstream.sources.errors import InputError
 from beatstream.sources.files.formats import wfdb_header
 from beatstream.sources.files.label_times import read_label_times
@@ -23,6 +23,7 @@ from .events import Beat, Breath, Event, Rate
 from .method_choice import MethodChoice
 
 _RATE_EVERY_S = 10  # a rate spans about this long, so closer ones would repeat each other
+_HIDDEN = "hidden"  # as a channel's signal: none that has a method, so it is never chosen
 _warm: set[tuple[object, ...]] = set()
 
 
@@ -80,11 +81,6 @@ def _kind(signal: str) -> str:
     return SIGNALS[signal].kind if signal in SIGNALS else "heart"
 
 
-def _signals(recording: Recording) -> list[str | None]:
-    hinted = recording.signals or [None] * len(recording.names)
-    return [hint or signal_of(name) for hint, name in zip(hinted, recording.names, strict=True)]
-
-
 def _one(recording: Recording, choice: Choice) -> tuple[Stream, list[int]]:
     first, *others = choose(recording, choice).items()
     if others:
@@ -92,26 +88,23 @@ def _one(recording: Recording, choice: Choice) -> tuple[Stream, list[int]]:
     return first
 
 
-def _reference_column(recording: Recording, text: str, fs: float | None) -> tuple[int, str | None]:
+def _reference_column(recording: Recording, text: str) -> tuple[int, str | None]:
     """The column that CHANNEL or CHANNEL:SIGNAL names, and its signal if that is told."""
     name, _, signal = text.rpartition(":")
     if text in recording.names or signal not in SIGNALS:
         name, signal = text, ""
-    # Asked for as breathing, which any sampling rate will do for.
-    column = _one(recording, Choice("resp", (name,), fs))[1][0]
-    return column, signal or _signals(recording)[column]
+    column = _find(recording, name)
+    return column, signal or signals_of(recording)[column]
 
 
 def _without(recording: Recording, column: int, signal: str | None) -> Recording:
     """The recording, with the reference and all that it cannot judge hidden from the choice."""
-    told = _signals(recording)
-    hidden = {i for i, s in enumerate(told) if s and signal and _kind(s) != _kind(signal)}
-    hidden.add(column)
-    rest = copy.copy(recording)
-    rest.names = ["" if i in hidden else name for i, name in enumerate(recording.names)]
-    rest.signals = [None if i in hidden else s for i, s in enumerate(told)]
-    rest.constant = {*recording.constant, *hidden}
-    return rest
+    hidden = copy.copy(recording)
+    hidden.signals = [
+        _HIDDEN if i == column or (own and signal and _kind(own) != _kind(signal)) else own
+        for i, own in enumerate(signals_of(recording))
+    ]
+    return hidden
 
 
 def open_channels(
@@ -120,7 +113,7 @@ def open_channels(
     """The one stream that is to be judged, and the reference channel if there is one."""
     if against.channel is None:
         return Replay(recording, dict([_one(recording, choice)]), playback), None
-    column, signal = _reference_column(recording, against.channel, choice.fs)
+    column, signal = _reference_column(recording, against.channel)
     name = recording.names[column]
     if len(recording.names) == 1:
         raise InputError(f"{name} is the only channel of {recording.label}; leave --reference out")
@@ -135,13 +128,9 @@ def open_channels(
             f"{name} ({signal}) is no reference for {stream.signal}; "
             "give a heart signal for a heart, and breathing for breathing"
         )
-    other = _one(
-        recording, Choice(signal, (against.channel.removesuffix(f":{signal}"),), choice.fs)
-    )
-    return (
-        Replay(recording, {stream: columns}, playback),
-        Replay(recording, dict([other]), playback),
-    )
+    named = (against.channel.removesuffix(f":{signal}"),)
+    other = dict([_one(recording, Choice(signal, named, choice.fs))])
+    return Replay(recording, {stream: columns}, playback), Replay(recording, other, playback)
 
 
 def _left_out(good: Floats, bad: Floats) -> list[tuple[float, float]]:
@@ -158,7 +147,7 @@ def _left_out(good: Floats, bad: Floats) -> list[tuple[float, float]]:
 
 def channel_reference(events: Sequence[Event], own: Stream, judged: Stream) -> Reference:
     """The trusted beats or breaths of a reference channel, where it has a rate."""
-    name = own.channels[0] if own.channels else own.signal
+    name = own.channels[0] if own.signal in SIGNALS else own.signal
     marks = [
         e for e in events if isinstance(e, Beat) or (isinstance(e, Breath) and e.phase == "inhale")
     ]

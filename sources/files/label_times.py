@@ -9,8 +9,8 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from .cells import Dialect
-from .lines import read_lines
+from .cells import ONE_COLUMN, Dialect
+from .lines import open_text
 
 MOST_LINES = 1_000_000
 
@@ -32,7 +32,7 @@ _HOW = "give one time in seconds on each line"
 def _lines(path: Path) -> list[str]:
     lines: list[str] = []
     try:
-        for more in read_lines(path):
+        for more in open_text(path).pieces():
             lines += more
             if len(lines) > MOST_LINES:
                 raise InputError(f"{path} has over {MOST_LINES:,} lines; {_HOW}, not a signal")
@@ -52,7 +52,7 @@ def _dialects(lines: list[str]) -> list[Dialect]:
     fractions = all(re.fullmatch(r'\s*"?[\d:]+(,\d+)?"?\s*', row) for row in rows[1:])
     titled = "," in lines[0] and not re.search(r"\d", lines[0])
     if commas and len(rows) > 1 and fractions and not titled:
-        return [Dialect(";", True), Dialect(",")]
+        return [Dialect(ONE_COLUMN, True), Dialect(",")]
     return [Dialect("," if commas else None)]
 
 

@@ -137,7 +137,8 @@ def open_study(text: str, choice: Choice, playback: Playback, against: Against) 
     if other:
         own, beside = other.streams[0], _read(other, expected_s)[0]
         reference = channel_reference(events_of([Block(beside)], own, MethodChoice()), own, stream)
-        return replace(study, reference=reference, reference_trace=Trace(beside[:, 0], own.fs))
+        trace = None if own.signal == reported.SIGNAL else Trace(beside[:, 0], own.fs)
+        return replace(study, reference=reference, reference_trace=trace)
     if simulation and not against:
         found: Reference | None = _truth(simulation, start + study.seconds)
     elif found := file_reference(Path(text), recording, stream, against):
