@@ -4,6 +4,7 @@ They are read here, a few data records at a time, because edfio decodes a channe
 refuses some headers that devices write.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -21,6 +22,8 @@ from .edf_header import Signal, read_header
 from .labels import Labels
 
 _MARKERS = ("status", "event", "marker", "trigger")
+# Only such a channel is told by its transducer, since a thermistor also takes temperatures.
+_UNNAMED = re.compile(r"(ch(an(nel)?)?|sig(nal)?|aux|in(put)?)?[ _-]?\d*", re.I)
 
 
 class EdfRecording(Recording):
@@ -35,7 +38,9 @@ class EdfRecording(Recording):
         self.format, self.recorded_at = header.format, header.began
         self.names = [signal.name or f"channel {i}" for i, signal in enumerate(signals)]
         self.units = [signal.unit for signal in signals]
-        self.signals = [signal_of(s.name) or signal_of(s.transducer) for s in signals]
+        self.signals = [
+            signal_of(s.transducer) if _UNNAMED.fullmatch(s.name) else None for s in signals
+        ]
         self.constant = {i for i, s in enumerate(signals) if s.name.lower().startswith(_MARKERS)}
         self.rates = [float(f"{signal.samples / header.record_s:.12g}") for signal in signals]
         self.fs = self.rates[0]

@@ -80,6 +80,11 @@ def test_an_impossible_header_is_refused(edf, place, data, message):
         column(edf)
 
 
+def test_a_transducer_tells_the_signal_only_of_a_channel_without_a_name(edf):
+    patch(edf, 256, b"Ch 1".ljust(16) + b"Temp".ljust(16) + b"thermistor".ljust(80) * 2)
+    assert open_recording(str(edf)).signals == ["resp", None]
+
+
 def test_a_table_that_starts_like_edf_is_text(tmp_path):
     path = tmp_path / "aligned.txt"
     path.write_text("".join(f"{i:<8}{i * 7 % 11:<8}\n" for i in range(99)))
