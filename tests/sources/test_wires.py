@@ -346,6 +346,7 @@ def two_ports(monkeypatch):
     monkeypatch.setattr(serial_port, "comports", lambda: found)
 
 
-def test_devices_lists_the_text_to_use(two_ports, capsys):
+def test_devices_lists_the_text_to_use(two_ports, capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     print_devices()
     assert capsys.readouterr().out.splitlines() == ["ximu3:COM7   x-IMU3, x-io", "serial:COM1"]
