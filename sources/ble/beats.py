@@ -24,7 +24,7 @@ _REMEMBERED = 30  # packets
 _USUAL_SPACING_S = 1.0
 _HOLE, _CATCH_UP = 1.5, 0.6  # of the usual spacing of packets
 _UNEXPLAINED_S = 0.15  # of a hole, that the intervals after it do not fill
-_ADRIFT_S = 2.0  # a chain this far from the arrivals has lost or gained beats
+_ADRIFT_S = 1.75  # a chain this far from two arrivals running has lost or gained beats
 _MOST_WAITING = 256
 
 _NO_NEWS, _MISSING = (0.0,) * len(reported.COLUMNS), (math.nan,) * len(reported.COLUMNS)
@@ -45,7 +45,7 @@ class _Chain:
 
     def falls_behind(self, intervals: tuple[Interval, ...], at: float) -> bool:
         """Whether these beats would lie further behind their packet than the last did."""
-        if self._last is None or not self._lags:
+        if self._last is None:
             return False
         return self._lag(self._last, intervals, at) > self._lags[-1] + _UNEXPLAINED_S
 
@@ -55,7 +55,7 @@ class _Chain:
 
     def place(self, intervals: tuple[Interval, ...], at: float) -> list[_Beat]:
         last = self._last
-        if last is None or abs(self._lag(last, intervals, at)) > _ADRIFT_S:
+        if last is None or min(abs(self._lag(last, intervals, at)), abs(self._lags[-1])) > _ADRIFT_S:
             # On average, a packet leaves half an interval after its newest beat.
             last = self._lag(0.0, intervals, at) - min(intervals[-1].seconds, _USUAL_SPACING_S) / 2
             self._lags.clear()

@@ -11,11 +11,11 @@ from ..arrivals import Arrival, envelope_period
 
 NS = 1e-9
 
-_BUCKET_S = 1.0  # of the arrivals in each, only the promptest is kept
+_BUCKET_S = 0.5  # of the arrivals in each, only the promptest is kept
 _SLOPE_S, _OFFSET_S = 240.0, 30.0  # of arrivals, to fit each to
 _LEAST_BUCKETS = 4
 _FITS_PER_SPAN = 16
-_DOUBT_S2 = 0.3  # over the square of its span: the share by which a fit may be off by chance
+_DOUBT_S2 = 0.1  # over the square of its span: the share by which a fit may be off by chance
 _SCALES = (0.9, 1.1)
 
 

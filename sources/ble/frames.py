@@ -21,13 +21,13 @@ from .pmd import Frame
 _PATIENCE_S = 1.25  # for a frame that is due
 _RESUME_S = 0.5  # a silent stream is blanked this far short of where its next frame could begin
 _REPEAT_S = 10.0  # a stamp further back than this is of a clock that was set
-_SAME_CLOCK_S = 0.25  # after a new connection, a frame this near its time is of the same clock
+_EARLY_S = 0.25  # after a new connection, a frame earlier than this is of another clock
 _LATE_FOR_S = 3.0  # lateness that lasts this long is a clock that stopped, not a slow radio
 _STAMP_JITTER = 0.1  # of a frame
 _PERIOD_MEMORY_S = 5.0
 _PIECE_S = 1.0  # so that no step between stamps looks like a gap
 _SMOOTHING_S = 60.0  # in which a small offset is worked off, so that it hardly shows in intervals
-_SMALL_S, _HURRY_S, _MOST_SLEW = 0.06, 5.0, 0.1
+_SMALL_S, _HURRY_S, _MOST_SLEW = 0.04, 2.0, 0.1
 
 
 def stamped_fs(frames: Sequence[Frame]) -> float | None:
@@ -63,7 +63,7 @@ class FrameTimeline:
         stamp_ns, samples = frame
         step_s, rows = (stamp_ns - self._stamp_ns) * NS, len(samples)
         if self._clock is None:
-            self._clock, lost = DeviceClock(stamp_ns, at), 0
+            self._clock, lost = DeviceClock(stamp_ns, self.began + (rows - 1) * self._period), 0
         elif step_s == 0 or (self._follows_on and -_REPEAT_S < step_s < 0):
             return []
         else:
@@ -111,7 +111,7 @@ class FrameTimeline:
                 clock.see(stamp_ns, at)
                 self._slew = 0.0
                 return lost
-        if step_s > 0 and abs(lateness) < _SAME_CLOCK_S:
+        if step_s > 0 and -_EARLY_S < lateness < _PATIENCE_S:
             clock.see(stamp_ns, at)
         else:
             self._clock = clock = DeviceClock(stamp_ns, at, clock.scale)

@@ -23,7 +23,7 @@ _CHARACTERISTICS = {
 }
 FRAME_PATIENCE_S = 10.0
 _GRACE_S = 2.0  # between a reporter's rows going missing and its link being made afresh
-# The rate in Hz and the range in g to ask for. A heart's recoil is faint, and an arm's swing is not.
+# The rate in Hz and the range in g to ask for. A heart's recoil is faint; an arm's swing is not.
 _WISHES = {"ecg": (130, 0), "ppg": (135, 0), "acc": (200, 2), "ppi": (0, 0)}
 _MOTION_WISH = (50, 8)
 _WRITE_BYTES = 20  # what fits in the smallest packet
@@ -92,7 +92,9 @@ class Services:
     async def _choose(self, session: Session) -> None:
         notifying = session.notifying()
         offers = [kind for kind, uuid in self._uuids.items() if uuid in notifying]
-        offers = [k for k in offers if k == UART] if self._own else offers + await polar_kinds(session)
+        offers = (
+            [k for k in offers if k == UART] if self._own else offers + await polar_kinds(session)
+        )
         if not offers:
             lack = f"cannot notify {self._own}" if self._own else "has no heart service"
             others = ", ".join(uuid for uuid in notifying if uuid != gatt.BATTERY)

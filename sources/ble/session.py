@@ -22,7 +22,9 @@ _MOST_EARLY = 4096
 
 class Session:
     def __init__(self, device: BLEDevice, tell: Callable[[News], None]) -> None:
-        self.client = BleakClient(device, lambda _: self.end("the link was lost"), timeout=_CONNECT_S)
+        self.client = BleakClient(
+            device, lambda _: self.end("the link was lost"), timeout=_CONNECT_S
+        )
         self.factors: dict[str, float] = {}
         self._tell = tell
         self._early: list[Packet] | None = []

@@ -15,6 +15,7 @@ from ..base import Chunk, Item
 from ..errors import InputError
 from ..wire.survey import rounded
 from . import pmd
+from .clock import NS
 from .frames import stamped_fs
 from .link import Link
 from .news import Down, News, Packet
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 _POLL_S = 0.025
 _AS_STATED = 0.03  # an H10 is within 2 % of its stated rate, and an OH1 4 % above
 _FRAMES_TO_CONTRADICT = 4
+_FIRST_S = 3.0  # of frames, the promptest of which dates the stream
 
 
 def first_frames(kind: str, stated_fs: float, news: Sequence[News]) -> Wave | None:
@@ -37,8 +39,11 @@ def first_frames(kind: str, stated_fs: float, news: Sequence[News]) -> Wave | No
     as_stated = abs(stated_fs / fs - 1) <= _AS_STATED
     if not as_stated and len(arrivals) < _FRAMES_TO_CONTRADICT:
         return None
-    first, at = arrivals[0]
-    return Wave(float(stated_fs) if as_stated else rounded(fs), fs, at - (len(first.samples) - 1) / fs)
+    first = arrivals[0][0]
+    near = (each for each in arrivals if abs(each[0].stamp_ns - first.stamp_ns) * NS < _FIRST_S)
+    first_at = min(at - (frame.stamp_ns - first.stamp_ns) * NS for frame, at in near)
+    began = first_at - (len(first.samples) - 1) / fs
+    return Wave(float(stated_fs) if as_stated else rounded(fs), fs, began)
 
 
 class Wearable:

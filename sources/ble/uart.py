@@ -46,7 +46,7 @@ class _Transport:
     def read(self) -> bytes:
         if not self._news:
             self.ended.wait(_POLL_S)
-        parts = []
+        parts: list[bytes] = []
         while self._news and not (parts and isinstance(self._news[0], Down)):
             news = self._news.popleft()
             if isinstance(news, Down):
