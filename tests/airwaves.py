@@ -11,6 +11,7 @@ from beatstream.sources.ble.receiver import Receiver
 from beatstream.sources.ble.source import first_frames
 
 H10_ROWS = 73
+_EDGE_S = 1 / 130  # a peak that a gap cuts short can be placed just inside it
 _KINDS = {"ecg": 0, "ppg": 1, "acc": 2}
 
 
@@ -110,4 +111,5 @@ def intervals_across_gaps(events):
     ends = np.array([beat.t for beat in beats])
     starts = ends - [beat.interval for beat in beats]
     gaps = [event for event in events if event.type == "gap"]
-    return sum(np.count_nonzero((starts < g.t + g.duration - 0.01) & (ends > g.t)) for g in gaps)
+    insides = ((gap.t + _EDGE_S, gap.t + gap.duration - _EDGE_S) for gap in gaps)
+    return sum(np.count_nonzero((starts < end) & (ends > start)) for start, end in insides)

@@ -19,7 +19,7 @@ from ..counted import Stamped
 from ..recording import Block
 from .gatt import Interval, Report
 
-_SLEW_S = 0.003  # the most by which a beat is moved from where its interval puts it
+_SLEW_S = 0.005  # the most by which a beat is moved from where its interval puts it
 _REMEMBERED = 30  # packets
 _USUAL_SPACING_S = 1.0
 _HOLE, _CATCH_UP = 1.5, 0.6  # of the usual spacing of packets
@@ -53,9 +53,12 @@ class _Chain:
     def _lag(last: float, intervals: tuple[Interval, ...], at: float) -> float:
         return at - last - sum(interval.seconds for interval in intervals)
 
+    def _adrift(self, lag: float) -> bool:
+        return min(abs(lag), abs(self._lags[-1])) > _ADRIFT_S
+
     def place(self, intervals: tuple[Interval, ...], at: float) -> list[_Beat]:
         last = self._last
-        if last is None or min(abs(self._lag(last, intervals, at)), abs(self._lags[-1])) > _ADRIFT_S:
+        if last is None or self._adrift(self._lag(last, intervals, at)):
             # On average, a packet leaves half an interval after its newest beat.
             last = self._lag(0.0, intervals, at) - min(intervals[-1].seconds, _USUAL_SPACING_S) / 2
             self._lags.clear()

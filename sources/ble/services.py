@@ -10,7 +10,7 @@ from ..errors import InputError
 from . import gatt, pmd
 from .plan import UART, choose_kinds
 from .polar import Polar, polar_kinds
-from .receiver import OXIMETERS, REPORTERS
+from .receiver import OXIMETERS, REPORTERS, WAVES
 from .session import Session
 
 log = logging.getLogger(__name__)
@@ -109,18 +109,18 @@ class Services:
 
     async def _start(self, session: Session, kind: str) -> None:
         needed = kind in self.kinds
+        # A spot check comes when it comes, and the reader of a UART has its own patience.
+        if needed and kind in REPORTERS and kind != "spot-check":
+            session.expect(kind, REPORTERS[kind].patience_s + _GRACE_S, REPORTERS[kind].first_s)
+        elif needed and kind in WAVES:
+            session.expect(kind, FRAME_PATIENCE_S, FRAME_PATIENCE_S)
         if kind in pmd.KINDS:
             if not self._polar:
                 self._polar = Polar(session)
                 await self._polar.subscribe()
             fs, range_g = _WISHES[kind] if needed else _MOTION_WISH
             stated = await self._polar.start(kind, (needed and self._choice.fs) or fs, range_g)
-            if kind not in REPORTERS:
+            if kind in WAVES:
                 self.stated_fs.setdefault(kind, stated)
         else:
             await session.subscribe(self._uuids[kind], kind)
-        # A spot check comes when it comes, and the reader of a UART has its own patience.
-        if needed and kind in REPORTERS and kind != "spot-check":
-            session.expect(kind, REPORTERS[kind].patience_s + _GRACE_S, REPORTERS[kind].first_s)
-        elif needed and kind in self.stated_fs:
-            session.expect(kind, FRAME_PATIENCE_S, FRAME_PATIENCE_S)

@@ -25,6 +25,7 @@ from bluez import (
     Sensor,
     heart_packet,
 )
+from brokers import Subscriber
 from helpers import of_type, program, until
 
 from beatstream.sources import reconnect
@@ -187,6 +188,22 @@ def test_a_strap_that_is_out_of_range_is_waited_for_and_its_twin_is_not_taken(bl
 
     items_of("ble:Strap", enough)
     assert (sensor.connections, twin.connections) == (2, 0)
+
+
+def test_the_rate_of_a_strap_that_has_gone_is_cleared_and_not_retained(bluez, mosquitto):
+    def then_gone(_):
+        yield from [(0.1, heart_packet(64))] * 12
+        sensor.in_range = False
+        yield 0, None
+
+    sensor = bluez.add(Sensor("Strap", streams={HEART_RATE: then_gone}))
+    with Subscriber(mosquitto.start().port) as early:
+        events_of("ble:Strap", duration=3, mqtt=mosquitto.url)
+        until(lambda: len(early.events("rate")) == 3)
+    assert [rate["per_minute"] for rate in early.events("rate")][::2] == [64, None]
+    with Subscriber(mosquitto.port) as late:
+        until(late.states)
+    assert not late.events("rate")
 
 
 def test_a_device_that_goes_silent_is_connected_afresh(bluez, monkeypatch):

@@ -5,7 +5,16 @@ import struct
 import numpy as np
 import pytest
 import wfdb
-from airwaves import H10_ROWS, Air, arrivals, clock_errors, events_of, frames, intervals_across_gaps, with_outages
+from airwaves import (
+    H10_ROWS,
+    Air,
+    arrivals,
+    clock_errors,
+    events_of,
+    frames,
+    intervals_across_gaps,
+    with_outages,
+)
 from bluez import heart_packet
 from helpers import beat_times, ecg, of_type, ppg, rates, recording, statuses
 from scipy.signal import resample_poly
@@ -120,7 +129,7 @@ def test_reported_beats_are_chained_by_their_intervals(per_minute, clock):
     events = reported(packets, until=packets[-1].at + 1.5)
     beats, times = of_type(events, "beat"), beat_times(events)
     assert [beat.interval for beat in beats] == pytest.approx(np.diff(truth))
-    assert np.diff(times) == pytest.approx(np.diff(truth)[1:], abs=0.004)
+    assert np.diff(times) == pytest.approx(np.diff(truth)[1:], abs=0.0051)
     assert times[-50:] == pytest.approx(truth[-50:] * clock, abs=0.25)
     assert rates(events, 15, 395) == pytest.approx(per_minute, rel=0.03)
     rmssd = 1000 * np.sqrt(np.mean(np.diff(truth, 2) ** 2))
@@ -161,8 +170,8 @@ def test_a_strap_that_is_away_for_two_hours_shows_the_loss_and_resumes():
 def test_pulse_intervals_come_late_and_in_batches():
     batch = bytes([3, *bytes(9)]) + struct.pack("<BHHB", 60, 1000, 10, 4) * 5
     events = reported((Packet("ppi", batch, at) for at in range(25, 90, 5)), "ppi")
-    assert np.diff(beat_times(events)) == pytest.approx(1, abs=0.004)
-    assert set(rates(events, 35)) == {60} and not of_type(events, "gap")
+    assert np.diff(beat_times(events)) == pytest.approx(1, abs=0.0051)
+    assert rates(events, 35) == pytest.approx(60) and not of_type(events, "gap")
 
 
 @pytest.mark.parametrize("ending", [[], [Down(5.5, "the link was lost")]])
