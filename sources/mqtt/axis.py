@@ -1,4 +1,4 @@
-"""The time axis of one topic. It goes on while the sender is silent, and lets it run ahead.
+"""The time axis of one sender. It goes on while the sender is silent, and lets it run ahead.
 
 `CountedTimeline` takes the rate of arrival for the truth, which a pushed recording belies. Each
 `at` and `now` is a reading of `time.monotonic()`.
@@ -6,16 +6,21 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from beatstream.dsp.jit import Floats
 
+from ..base import Chunk
+from ..channels import Selection
 from ..recording import JOIN_S
 from ..timeline import SILENT_LAG_S
 from .order import Order, Placed
 from .pace import MOST_OFF, Pace
 from .payload import Packet
 
+SILENT = "no samples are coming"
 _PATIENCE_S, _PATIENCE_AHEAD_S = 1.5, 3.0
 _LONGEST_PACKET_S = 10.0  # that is waited for
 _FILL_S = 0.5  # the least length of a chunk of NaN
@@ -31,8 +36,24 @@ def patience(packet_s: float) -> float:
     return max(_PATIENCE_S, 1.25 * min(packet_s, _LONGEST_PACKET_S) + SILENT_LAG_S)
 
 
+def chunks(selection: Selection, t: float, rows: Floats | int) -> Iterator[Chunk]:
+    """A piece of an axis, for each stream. One without columns takes the samples as they are."""
+    for stream, columns in selection.items():
+        if isinstance(rows, int):
+            yield Chunk(stream, np.full((rows, len(columns) or 1), np.nan), t)
+        else:
+            yield Chunk(stream, rows[:, columns] if columns else rows, t)
+
+
 class Axis:
-    def __init__(self, fs: float, first: Packet, say: Callable[[str, str], None]) -> None:
+    def __init__(
+        self, fs: float, first: Packet, say: Callable[[str, str], None], own_clock: bool = True
+    ) -> None:
+        """`say` takes the kind of a complaint and its text.
+
+        Stamps on a sender's `own_clock` are steered towards ours, as far as a crystal can be off.
+        """
+        self._own_clock = own_clock
         self.ready: deque[tuple[float, Floats | int]] = deque()
         """Each piece's stamp, and its samples or the number of missing ones."""
         self.silent = False
@@ -62,9 +83,12 @@ class Axis:
 
     def wait(self, now: float) -> None:
         """Learn that nothing more had come by `now`."""
-        self._place_all(self._order.wait(now))
+        if placed := self._order.wait(now):
+            self._place_all(placed)
         quiet = now - self._heard_at
-        overdue = quiet > max(patience(self._packet_s), _PATIENCE_AHEAD_S * self._ahead)
+        overdue = quiet > _PATIENCE_S and quiet > max(
+            patience(self._packet_s), _PATIENCE_AHEAD_S * self._ahead
+        )
         # After a silence there is a gap in any case, so its length need not wait for more.
         if self._held and (overdue or (self._filled and quiet > _HOLD_S)):
             self._resume()
@@ -157,7 +181,7 @@ class Axis:
             self._stamped = not self._stamped
             pace.restart()
         if packet.t is not None:
-            lag = 0 if self._ahead else self._due - self.began - pace.t
+            lag = self._due - self.began - pace.t if self._own_clock and not self._ahead else 0
             pace.see_stamp(packet.t, self._order.grain, lag)
             self._order.period = pace.period
         for first in range(0, len(samples), piece):

@@ -3,6 +3,7 @@
 import math
 from bisect import insort
 from collections import deque
+from itertools import pairwise
 from typing import NamedTuple
 
 from .payload import Packet
@@ -62,7 +63,7 @@ class Order:
         placed = []
         while self._ahead:
             t, packet = self._ahead[0]
-            follows = self._follows(t, packet)
+            follows = self._follows(t, packet) or self._caught_up()
             waited = now - min(held.at for _, held in self._ahead)
             if not follows and waited < _WAIT_S and len(self._ahead) < _MOST_HELD:
                 break
@@ -77,6 +78,15 @@ class Order:
         length = len(packet.samples) * self.period
         slack = max(min(max(length / 2, _SLACK_S[0]), _SLACK_S[1]), _RATE_ERROR * length)
         return t - self._next <= max(slack, (1 - _RATE_ERROR) * self.grain, 1.5 * self._blur)
+
+    def _caught_up(self) -> bool:
+        """Whether the held packets leave no room for a lost one: the first was stamped late."""
+        before_s = 0.0
+        for (earlier, first), (t, packet) in pairwise(self._ahead):
+            before_s += len(first.samples) * self.period * (t > earlier)
+            if self._follows(t - before_s, packet):
+                return True
+        return False
 
     def _repeats(self, t: float, packet: Packet) -> bool:
         if t != self._last or _mark(t, packet) not in self._seen:

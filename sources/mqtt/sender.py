@@ -7,13 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from beatstream.dsp.ppg.channels import split
 from beatstream.dsp.signals import signal_named
 
 from ..base import Chunk, Connection, Departure, Item, Stream
-from ..channels import Choice, choose, signal_of
+from ..channels import Choice, Selection, choose, signal_of
 from ..live import _Columns
-from .axis import Axis, patience
+from .axis import SILENT, Axis, chunks, patience
 from .payload import Packet, decode
 from .rate import RateSurvey
 from .subscription import weight
@@ -25,12 +24,9 @@ _LEAST_COST = 20  # in samples, of a message however short
 _BYTES_A_SAMPLE = 10  # what an unreadable message costs
 _SURVEY_PATIENCE_S = 10.0
 _MISFITS = 3  # in a row, from a sender whose old form has stopped: it was reprogrammed
-_SILENT = "no samples are coming"
 
 
-def _selection(
-    place: Place, name: str, choice: Choice, first: Packet, fs: float
-) -> dict[Stream, list[int]]:
+def _selection(place: Place, name: str, choice: Choice, first: Packet, fs: float) -> Selection:
     """The streams of a topic, with their columns. Raises ValueError if no monitor takes them."""
     signal_named(place.signal).check_fs(fs)
     if not first.channels:
@@ -43,8 +39,6 @@ def _selection(
     for stream, columns in choose(_Columns("it", list(first.channels), fs, ()), wanted).items():
         suffix = (stream.name or "").removeprefix(place.signal)
         channels = stream.channels if len(columns) > 1 else ()
-        if place.signal == "ppg":
-            split(channels)
         selection[replace(stream, name=name + suffix, channels=channels, bed=place.bed)] = columns
     return selection
 
@@ -61,7 +55,7 @@ class Sender:
         self._credit, self._credited_at = float(_SAMPLES_A_TURN), 0.0
         self._survey: RateSurvey | None = None
         self._axis: Axis | None = None
-        self._streams: dict[Stream, list[int]] = {}
+        self._streams: Selection = {}
         self._form: tuple[float | None, tuple[str, ...]] = None, ()
         self._misfits = 0
         self._connected = False
@@ -91,11 +85,7 @@ class Sender:
             if self._axis and self._axis.ready:
                 t, rows = self._axis.ready.popleft()
                 self._credit -= rows if isinstance(rows, int) else len(rows)
-                for stream, columns in self._streams.items():
-                    if isinstance(rows, int):
-                        yield Chunk(stream, np.full((rows, len(columns) or 1), np.nan), t)
-                    else:
-                        yield Chunk(stream, rows[:, columns] if columns else rows, t)
+                yield from chunks(self._streams, t, rows)
             elif self._waiting:
                 yield from self._read(*self._waiting.popleft())
             else:
@@ -116,7 +106,7 @@ class Sender:
         if self._axis:
             self._axis.wait(now)
             if self._connected and (trouble or self._axis.silent):
-                return self._link(False, trouble or _SILENT)
+                return self._link(False, trouble or SILENT)
         return []
 
     def leave(self) -> list[Item]:

@@ -132,6 +132,13 @@ def test_stamps_show_lost_repeated_and_overtaken_messages_exactly(speed):
     assert_whole(items_of(mixed, after=1)["a"], lost=[(12, 12.2), (16, 22)])
 
 
+@pytest.mark.parametrize("rows", [5, 50])
+def test_a_stamp_that_was_read_late_is_no_loss(rows):
+    items = items_of(sent(rows=rows, stamp=lambda t: 10.13 + t / 1e4 if 10 <= t < 10.13 else t))
+    assert_whole(items["a"])
+    assert_true_beats(items["a"])
+
+
 def test_without_stamps_arrivals_show_what_was_lost():
     messages = sent(stamp=None)
     items = items_of(messages[:40] + messages[41:80] + messages[110:])["a"]
@@ -252,7 +259,7 @@ def test_named_columns_are_chosen_like_a_files():
         body = {"samples": [list(range(len(names)))] * 5, "channels": names}
         return 1, f"ward/{bed}/ppg", json.dumps(body).encode()
 
-    messages = [message("a", ["temp", "ir", "acc_x"]), message("b", ["r", "g", "b", "ir", "bcg"])]
+    messages = [message("a", ["temp", "ir", "acc_x"]), message("b", ["ecg", "resp"])]
     found = items_of(messages, topic="ward/+/ppg")
     assert list(found) == ["a"]
     assert found["a"][-1].stream.channels == ("ir", "acc_x")
