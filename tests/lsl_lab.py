@@ -19,6 +19,8 @@ Interfaces = {127.0.0.1}
 ; Of the outlets that share the discovery port, only the newest hears a query to 127.0.0.1.
 KnownPeers = {127.0.0.1}
 SessionID = %s
+[tuning]
+MulticastMinRTT = 0.05
 [log]
 level = -3
 """
