@@ -19,7 +19,7 @@ _HOURS, _TRIES = 8, 3
 
 # The command, driven from inside once its window is up.
 _DRIVING = """
-import json, resource, time
+import json, re, time
 from beatstream.ui import cli
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
@@ -56,7 +56,7 @@ def drive():
         window.bench.change({"refractory_s": 0.22})
         seen["reruns"][method] = settle(window)
     seen["frames"] = {width: frames(window, width) for width in (10, 600, 25000)}
-    seen["mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    seen["mb"] = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1e3
     print(json.dumps(seen))
     window.close()
 
@@ -80,9 +80,12 @@ def _write_night(data: Path, folder: Path) -> Path:
 
 def _rows(record: Path, display: str) -> Iterator[list[str]]:
     command, runs = [sys.executable, "-c", _DRIVING, "review", str(record)], []
+    # Python keeps its bytecode, as it does for a user, whatever this shell says.
+    kept = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(record.parent / "bytecode")}
+    environment = os.environ | kept | {"DISPLAY": display}
     for _ in range(1 + _TRIES):
         began = time.time()
-        run = json.loads(subprocess.check_output(command, env=os.environ | {"DISPLAY": display}))
+        run = json.loads(subprocess.check_output(command, env=environment))
         runs.append(run | {"open": (run["open"][0] - began, run["open"][1])})
     runs = runs[1:]  # the first may have compiled
     wall, cpu = np.max([run["open"] for run in runs], axis=0)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from .lines import open_text
 MOST_LINES = 1_000_000
 
 _LOOK = 200  # lines from which the dialect is told
+_FEWEST_TO_RISE = 4  # fewer may do so by chance
 _SLOWEST_S = 30.0  # labels that are usually further apart than this are not in seconds
 _IN_ORDER = 0.9  # labels added by hand may stand out of order
 _TIME = re.compile(r"time|onset|second|sample|peak|(?<![a-z])(t|s|ms|sec|min)(?![a-z])")
@@ -41,19 +43,23 @@ def _lines(path: Path) -> list[str]:
     return [line for line in lines if line.strip()]
 
 
-def _dialects(lines: list[str]) -> list[Dialect]:
-    """The ways in which the lines may be written, the likeliest first."""
+def _has_decimal_commas(title: str, rows: list[str]) -> bool:
+    """12,5 is two numbers only under two headings, or where what follows the comma rises too."""
+    found = [re.fullmatch(r'\s*"?[\d:]+(?:,(\d+))?"?\s*', row) for row in rows[1:]]
+    if not found or not all(found) or ("," in title and not re.search(r"\d", title)):
+        return False
+    tails = [int(row[1] or 0) for row in found if row]
+    return len(tails) < _FEWEST_TO_RISE or not all(a < b for a, b in pairwise(tails))
+
+
+def _dialect(lines: list[str]) -> Dialect:
     rows = [line for line in lines[-_LOOK:] if Dialect(None).split(line)]
     for separator in "\t;|":
         if 2 * sum(separator in row for row in rows) > len(rows):
-            return [Dialect(separator, any(re.search(r"\d,\d", row) for row in rows))]
-    commas = any("," in row for row in rows)
-    # 12,5 is one number or two. Under a heading of two cells it is two.
-    fractions = all(re.fullmatch(r'\s*"?[\d:]+(,\d+)?"?\s*', row) for row in rows[1:])
-    titled = "," in lines[0] and not re.search(r"\d", lines[0])
-    if commas and len(rows) > 1 and fractions and not titled:
-        return [Dialect(ONE_COLUMN, True), Dialect(",")]
-    return [Dialect("," if commas else None)]
+            return Dialect(separator, any(re.search(r"\d,\d", row) for row in rows))
+    if not any("," in row for row in rows):
+        return Dialect(None)
+    return Dialect(ONE_COLUMN, True) if _has_decimal_commas(lines[0], rows) else Dialect(",")
 
 
 def _columns(lines: list[str], dialect: Dialect) -> list[tuple[str, Floats]]:
@@ -63,7 +69,8 @@ def _columns(lines: list[str], dialect: Dialect) -> list[tuple[str, Floats]]:
     for line in lines:
         cells = dialect.split(line)
         numbers = [math.nan if (n := dialect.number(cell)) is None else n for cell in cells]
-        if any(map(math.isfinite, numbers)):
+        unnamed = not rows and cells == ["", "0"]  # how pandas heads an index and one column
+        if any(map(math.isfinite, numbers)) and not unnamed:
             rows.append(numbers)
         elif not rows:
             heading = cells or dialect.split(line.lstrip("#%/ "))
@@ -75,12 +82,17 @@ def _columns(lines: list[str], dialect: Dialect) -> list[tuple[str, Floats]]:
     return [(name.lower(), x[np.isfinite(x)]) for name, x in zip(heading, columns, strict=False)]
 
 
+def _is_shuffled(name: str, x: Floats) -> bool:
+    """Times that were sorted by something else. Intervals would crowd around their median."""
+    return bool(_TIME.search(name) and np.ptp(x) > np.median(x) and len(np.unique(x)) == len(x))
+
+
 def _times_among(columns: list[tuple[str, Floats]]) -> tuple[str, Floats] | None:
     rising = [
         (name, x)
         for name, x in columns
-        if len(x) and np.count_nonzero(np.diff(x) > 0) >= _IN_ORDER * (len(x) - 1)
-        if not _NO_TIME.search(name)
+        if len(x) and not _NO_TIME.search(name)
+        if np.count_nonzero(np.diff(x) > 0) >= _IN_ORDER * (len(x) - 1) or _is_shuffled(name, x)
     ]
 
     def doubt(column: tuple[str, Floats]) -> tuple[bool, bool]:
@@ -101,8 +113,7 @@ def read_label_times(path: Path, fs: float) -> Floats:
     """Seconds from the recording's first sample, in order. `fs` is for labels in samples."""
     if not (lines := _lines(path)):
         raise InputError(f"{path} is empty; {_HOW}")
-    found = (_times_among(_columns(lines, dialect)) for dialect in _dialects(lines))
-    if (column := next(filter(None, found), None)) is None:
+    if (column := _times_among(_columns(lines, _dialect(lines)))) is None:
         raise InputError(f"{path} has no column of rising times; {_HOW}, not intervals")
     times = np.unique(column[1] * _unit_s(column[0], fs))
     if len(times) > 1 and (usual := np.median(np.diff(times))) > _SLOWEST_S:

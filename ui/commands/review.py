@@ -28,13 +28,13 @@ def review(
     ] = None,
 ) -> None:
     """Open a recording in the workbench: see why, try other methods, save the settings."""
-    from ..review.picture import check_picture, draw_off_screen
+    from ..review.startup import check_picture, draw_off_screen, tuned_interpreter
     from ..window.probe import Probe
 
     if picture is not None:
         check_picture(picture)
         draw_off_screen()
-    with Probe(wanted=True) as probe:  # it works while numba loads
+    with tuned_interpreter(), Probe(wanted=True) as probe:  # it works while numba loads
         from beatstream.method_choice import parse_settings
         from beatstream.reference import Against
         from beatstream.sources.channels import Choice
@@ -46,9 +46,9 @@ def review(
         if obstacle := probe.obstacle():
             fix = "" if picture else "; --picture OUT.png saves it without a window"
             raise InputError(f"the workbench cannot open: {obstacle}{fix}")
-    choice = Choice(signal, () if channel is None else (channel,), fs)
-    study = open_study(file, choice, Playback(1, start, duration), Against(reference, labels))
-    with Bench(study, method, parse_settings(settings or ()), tolerance) as bench:
-        from ..review.launch import launch
+        choice = Choice(signal, () if channel is None else (channel,), fs)
+        study = open_study(file, choice, Playback(1, start, duration), Against(reference, labels))
+        with Bench(study, method, parse_settings(settings or ()), tolerance) as bench:
+            from ..review.launch import launch  # Qt loads while the first run is under way
 
-        launch(bench, picture)
+            launch(bench, picture)

@@ -1,11 +1,11 @@
 """Runs the workbench's window, or only takes its picture."""
 
+import gc
 import signal
-import sys
 import time
 from pathlib import Path
 
-from PySide6.QtCore import qInstallMessageHandler
+from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from beatstream.sources.errors import InputError
@@ -13,7 +13,7 @@ from beatstream.sources.errors import InputError
 from .bench import Bench
 from .window import Window
 
-_SWITCH_S = 0.0005  # Python's own 5 ms, at each call into Qt, would stall drawing during a run
+_COLLECT_MS = 5000
 _POLL_S = 0.02
 
 
@@ -22,10 +22,13 @@ def launch(bench: Bench, picture: Path | None) -> None:
         qInstallMessageHandler(lambda *_: None)  # the off-screen platform lists what it lacks
     app = QApplication.instance() or QApplication(["beatstream"])
     QApplication.setStyle("Fusion")
-    sys.setswitchinterval(_SWITCH_S)
     window = Window(bench)
     window.show()
     if picture is None:
+        gc.freeze()  # the libraries are here to stay, and slow to search
+        collector = QTimer(window, interval=_COLLECT_MS)
+        collector.timeout.connect(lambda: gc.collect())
+        collector.start()
         signal.signal(signal.SIGINT, lambda *_: app.quit())  # the window's ticks let it run
         app.exec()
         return
