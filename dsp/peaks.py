@@ -14,6 +14,8 @@ PEAK = layout(
     height=float,  # of the envelope
     score=float,  # 0 to 1: how much this looks like a real beat
     likeness=float,  # correlation with the peak before
+    abrupt=bool,  # as sharp as a pacemaker's pulse
+    on_time=bool,  # its interval repeats one of the last two
     obscured=bool,  # the signal may have hidden a beat since the peak before
 )
 

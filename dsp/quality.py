@@ -102,6 +102,8 @@ def status(q: Record, mark: Record, per_minute: float) -> tuple[int, float]:
         return NO_DATA, 0.0
     if mark.flat:
         return FLAT, 0.0
+    if mark.standstill:
+        return NO_BEATS, 0.0
     quality = block_quality(q, now)
     silence = now - q.trusted_at
     # Beats that are overdue in a loud signal are more likely hidden than absent.

@@ -97,6 +97,8 @@ def _on_second(s: Record, mark: Record, out: Floats) -> None:
     _report(
         s, out, RATE, mark.t, per_minute if status == quality.OK else np.nan, score, 1.0 * status
     )
+    if status == quality.NO_BEATS:
+        s.intervals.count = 0  # the rate from before a standstill is not the rate after it
     if s.quality.quiet == 0 and mark.t - s.quality.lag_s - s.last > quality.STANDSTILL_S:
         s.last_trusted = False  # noise may hide beats in the interval that is now open
     if status == quality.OK and mark.t % _HRV_EVERY_S == 0:

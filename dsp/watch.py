@@ -32,6 +32,7 @@ MARK = layout(
     swing=float,  # highest less lowest value
     activity=float,  # mean absolute step
     loudness=float,  # the highest envelope value, filled in by the signal's judge
+    standstill=bool,  # of an ECG: its ventricles have been still for 4 s
 )
 
 _STATE = layout(

@@ -23,6 +23,21 @@ def versus(a: float, b: float) -> float:
 
 
 @kernel
+def median(values: Floats) -> float:
+    """Of a few values; 0 of none."""
+    low = high = 0.0
+    for i in range(values.size):
+        below = 0
+        for j in range(values.size):
+            below += values[j] < values[i] or (values[j] == values[i] and j < i)
+        if below == (values.size - 1) // 2:
+            low = values[i]
+        if below == values.size // 2:
+            high = values[i]
+    return (low + high) / 2
+
+
+@kernel
 def integrate(slope: Floats, start: int, wave: Floats) -> None:
     """Rebuild the waveform from sample `start` on, up to a constant."""
     steps = span(slope, start, wave.size)

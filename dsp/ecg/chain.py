@@ -13,6 +13,7 @@ from ..tracker import Tracker
 from ..watch import Watch
 from .front import BAND_DELAY, FS, Front, samples
 from .judge import Judge
+from .standstill import Standstill
 
 _PIECE, _PIECE_S = 8192, 20.0
 _LOOK_BACK_S = 10.0  # the furthest that a search back reaches, and the longest `detail`
@@ -32,6 +33,7 @@ class EcgChain:
         self._front = Front(fs, history_s)
         self._detector = detector(self._front)
         self._judge = Judge(self._watch.steps, self._front, oldest_s)
+        self._standstill = Standstill(self._front)
         self._peaks = np.zeros(int(_MOST_PEAKS_HZ * history_s), PEAK)
         self._tracker = Tracker(fs, window_s, len(self._peaks) + len(self._watch.marks))
 
@@ -51,6 +53,7 @@ class EcgChain:
 
     def _report(self, peaks: int, marks: int) -> list[list[float]]:
         self._judge(self._peaks, peaks, self._watch.marks, marks)
+        self._standstill(self._peaks, peaks, self._watch.marks, marks)
         reports = self._tracker(self._peaks, peaks, self._watch.marks, marks, self._seen)
         return reports.tolist()  # type: ignore[no-any-return]
 

@@ -41,6 +41,7 @@ _IRREGULAR = (0.3, 0.45)  # mean relative change of interval
 # What contrast is multiplied by: always, for likeness, and for keeping time.
 _PLAIN, _FOR_LIKENESS, _FOR_TIME = 0.55, 0.75, 0.5
 _PER_DOUBT = 2.0
+_PACED, _ON_TIME = 0.45, 0.08  # on the scales of _ABRUPT and _OFF_BEAT
 _FASTEST, _FAST = samples(0.2), samples(0.65)
 _MARK_SLACK = 0.33  # of a cycle: a rolling wave has no sharp point to hold its mark still
 _NEW_SIZE = 10.0
@@ -129,11 +130,10 @@ def _is_obscured(s: Record, envelope: Floats, at: int, peak: Record) -> bool:
 
 
 @kernel
-def _spikiness(s: Record, steps: Floats, t: float, impulse: float, irregularity: float) -> float:
+def _spikiness(s: Record, abruptness: float, impulse: float, irregularity: float) -> float:
     unlike_a_heart = ramp(irregularity, _IRREGULAR)
     if s.fs >= _ABRUPT_FROM_HZ and impulse > _NARROW[0]:
-        around = span(steps, int((t - _COMPLEX_S) * s.fs), int(2 * _COMPLEX_S * s.fs))
-        unlike_a_heart = max(unlike_a_heart, ramp(_abruptness(around), _ABRUPT))
+        unlike_a_heart = max(unlike_a_heart, ramp(abruptness, _ABRUPT))
     elif s.fs >= _IMPULSE_FROM_HZ:
         unlike_a_heart = max(unlike_a_heart, ramp(impulse, _IMPULSE))
     return ramp(impulse, _NARROW) * unlike_a_heart
@@ -142,7 +142,7 @@ def _spikiness(s: Record, steps: Floats, t: float, impulse: float, irregularity:
 @kernel
 def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak: Record) -> None:
     peak.height = peak.score = peak.likeness = 0.0
-    peak.obscured = False
+    peak.obscured = peak.on_time = peak.abrupt = False
     if peak.at / s.fs - peak.t > s.oldest_s:
         return
     at = int(peak.t * FS)
@@ -158,6 +158,7 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
     s.height = peak.height
     off_beat, irregularity = keep_time(s.rhythm, peak.t - s.last_t)
 
+    peak.on_time = off_beat < _ON_TIME
     credit = _PLAIN + _FOR_LIKENESS * ramp(likeness, _LIKENESS)
     credit += _FOR_TIME * ramp(off_beat, _OFF_BEAT)
     score = ramp(credit * peak.height / (_background(s, envelope, at) + TINY), _CONTRAST)
@@ -169,7 +170,10 @@ def _judge_peak(s: Record, steps: Floats, slope: Floats, envelope: Floats, peak:
         rolling, period = _rolling(slope, at + HALF, interval)
         peak.obscured |= rolling > score and interval > (1 + _MARK_SLACK) * period
         score = max(score, rolling * (1 - peak.doubt))
-    score *= 1 - _spikiness(s, steps, peak.t, impulse, irregularity)
+    around = span(steps, int((peak.t - _COMPLEX_S) * s.fs), int(2 * _COMPLEX_S * s.fs))
+    abruptness = _abruptness(around)
+    peak.abrupt = s.fs >= _ABRUPT_FROM_HZ and abruptness > _PACED
+    score *= 1 - _spikiness(s, abruptness, impulse, irregularity)
     peak.score = 0.0 if towering else score * (1 - ramp(irregularity, RANDOM))
 
     for i in range(LENGTH):

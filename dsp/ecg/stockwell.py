@@ -24,7 +24,7 @@ from ..fir import dot, inputs_needed
 from ..jit import Floats, Record, Records, kernel, layout, new_state
 from ..parameters import Parameters, parameter
 from ..ring import get, largest, new_ring, put, span
-from ..waves import TINY
+from ..waves import TINY, median
 from . import shape
 from .block import BLOCK, CELL, cells, ranked_top, slide
 from .front import ENVELOPE_DELAY, FS, Front, samples
@@ -143,25 +143,11 @@ def _energy(magnitude: float, scale: float) -> float:
 
 
 @kernel
-def _median_height(s: Record) -> float:
-    kept = min(s.beats, s.peak_count)
-    low = high = 0.0
-    for i in range(kept):
-        below = 0
-        for j in range(kept):
-            below += s.heights[j] < s.heights[i] or (s.heights[j] == s.heights[i] and j < i)
-        if below == (kept - 1) // 2:
-            low = s.heights[i]
-        if below == kept // 2:
-            high = s.heights[i]
-    return (low + high) / 2
-
-
-@kernel
 def _set_threshold(s: Record) -> None:
     top = ranked_top(s.block, 1)
     s.scale = _HEADROOM * max(s.level / _SCALE_RANGE, min(top, s.level * _SCALE_RANGE))
-    height = min(_median_height(s), s.level * _SCALE_RANGE) if s.beats else s.level
+    usual = median(s.heights[: min(s.beats, s.peak_count)])
+    height = min(usual, s.level * _SCALE_RANGE) if s.beats else s.level
     threshold = s.share * _energy(height, s.scale) * _RETRY_FACTOR**s.retried
     s.threshold = max(threshold, s.min_threshold)
 
