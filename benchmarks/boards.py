@@ -9,8 +9,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from beatstream.options import Options
 from beatstream.outputs.base import Update
-from beatstream.run import Options, Run
+from beatstream.run import Run
 from beatstream.sources.channels import Choice
 from beatstream.sources.replay import Playback
 from beatstream.sources.sim.simulation import Simulation

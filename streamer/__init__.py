@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from beatstream.dsp.chain import Method
-    from beatstream.sources.base import Chunk, Connection, Source, Stream
+    from beatstream.sources.base import Chunk, Connection, Measurement, Source, Stream
     from beatstream.sources.errors import InputError
 
     from .api import stream
-    from .events import Beat, Breath, Event, Gap, Hrv, Link, Rate
+    from .events import Alarm, Beat, Breath, Event, Gap, Hrv, Level, Link, Rate
     from .monitor import Monitor
 
 __all__ = [
+    "Alarm",
     "Beat",
     "Breath",
     "Chunk",
@@ -21,7 +22,9 @@ __all__ = [
     "Gap",
     "Hrv",
     "InputError",
+    "Level",
     "Link",
+    "Measurement",
     "Method",
     "Monitor",
     "Rate",
@@ -34,9 +37,9 @@ __all__ = [
 _HOMES = {
     ".api": ("stream",),
     ".dsp.chain": ("Method",),
-    ".events": ("Beat", "Breath", "Event", "Gap", "Hrv", "Link", "Rate"),
+    ".events": ("Alarm", "Beat", "Breath", "Event", "Gap", "Hrv", "Level", "Link", "Rate"),
     ".monitor": ("Monitor",),
-    ".sources.base": ("Chunk", "Connection", "Source", "Stream"),
+    ".sources.base": ("Chunk", "Connection", "Measurement", "Source", "Stream"),
     ".sources.errors": ("InputError",),
 }
 

@@ -8,13 +8,11 @@ from collections.abc import AsyncGenerator, Mapping, Sequence
 
 from beatstream.dsp.chain import MethodFactory
 from beatstream.sources.base import Source
-from beatstream.sources.channels import Choice
-from beatstream.sources.replay import Playback
 
+from .config import gather
 from .events import Event
-from .method_choice import MethodChoice, parse_settings
 from .outputs.base import Update
-from .run import Options, Run, parse_speed
+from .run import Run
 
 log = logging.getLogger(__name__)
 
@@ -50,18 +48,27 @@ class _Inbox:
 async def stream(
     *sources: str | os.PathLike[str] | Source,
     signal: str | None = None,
-    channel: str | int | Sequence[str | int] = (),
+    channel: str | int | Sequence[str | int] | None = None,
     fs: float | None = None,
     method: str | MethodFactory | None = None,
-    set: Mapping[str, object] | Sequence[str] = (),
-    speed: float | str = 1.0,
-    start: float = 0.0,
+    set: Mapping[str, object] | Sequence[str] | None = None,
+    speed: float | str | None = None,
+    start: float | None = None,
     duration: float | None = None,
-    loop: bool = False,
-    name: str = "bed1",
+    loop: bool | None = None,
+    breathing: bool | None = None,
+    alarm_low: float | None = None,
+    alarm_high: float | None = None,
+    breath_low: float | None = None,
+    breath_high: float | None = None,
+    apnoea: float | None = None,
+    name: str | None = None,
     jsonl: str | os.PathLike[str] | None = None,
+    record: str | os.PathLike[str] | None = None,
     mqtt: str | None = None,
-    breathing: bool = False,
+    home_assistant: bool | None = None,
+    lsl: bool | None = None,
+    config: str | os.PathLike[str] | None = None,
 ) -> AsyncGenerator[Event, None]:
     """Monitor the sources and yield their events. The keywords are the flags of `beatstream run`.
 
@@ -70,16 +77,8 @@ async def stream(
 
     Raises `InputError` for a source or a keyword that cannot be used.
     """
-    options = Options(
-        Choice(signal, [channel] if isinstance(channel, str | int) else channel, fs),
-        Playback(parse_speed(speed), start, duration, loop),
-        MethodChoice(method, set if isinstance(set, Mapping) else parse_settings(set)),
-        name,
-        None if jsonl is None else os.fspath(jsonl),
-        mqtt,
-        breathing,
-    )
-    run = await asyncio.to_thread(Run, sources, options)
+    flags = gather(dict(locals()))
+    run = await asyncio.to_thread(Run.of, flags)
     inbox = _Inbox()
     run.add(inbox)
     playing = asyncio.create_task(run.play())

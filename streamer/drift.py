@@ -1,5 +1,6 @@
 """Maps a `Monitor`'s time, which only counts samples, onto the clock of a source's stamps."""
 
+import math
 from bisect import bisect_right
 from collections import deque
 from dataclasses import fields, replace
@@ -38,26 +39,34 @@ class Drift:
         self._slope = 1.0
         self._steer_at = 0.0
 
-    def see(self, counted: float, stamp: float) -> None:
-        """Learn that the next sample, at `counted` seconds of samples, bears `stamp`."""
-        if counted < self._steer_at:
-            return
-        self._steer_at = counted + _STEER_EVERY_S
+    def stamp(self, counted: float, t: float | None) -> float | None:
+        """A source's time for the sample at `counted`, put on our axis, if one is due for `see`."""
+        if t is None or counted < self._steer_at or not math.isfinite(t):
+            return None
         if self._origin is None:
-            self._origin = stamp - self.at(counted)
-        self._stamps.append((counted, stamp - self._origin))
+            self._origin = t - self.at(counted)
+        return t - self._origin
+
+    def see(self, counted: float, stamp: float) -> None:
+        """Learn that the next sample, at `counted` seconds of samples, was taken at `stamp`.
+
+        The line depends on these calls alone, so a recording that keeps them maps alike.
+        """
+        self._steer_at = counted + _STEER_EVERY_S
+        self._stamps.append((counted, stamp))
         mapped = self.at(counted)
-        offset = stamp - self._origin - mapped
-        if len(self._stamps) > 1 and (self._apart or abs(offset) > _NEGLIGIBLE_S):
+        offset = stamp - mapped
+        if counted > self._stamps[0][0] and (self._apart or abs(offset) > _NEGLIGIBLE_S):
             self._steer(counted, mapped, offset)
 
     def forget_clock(self) -> None:
-        """The next stamps are those of another clock, or of one that was set."""
+        """The next times are those of another clock, or of one that was set."""
         self._origin = None
-        self._stamps.clear()
 
     def at(self, counted: float) -> float:
         knots, mapped = self._knots, self._mapped
+        if len(knots) == 1:
+            return counted
         i = max(bisect_right(knots, counted), 1)
         slope = self._slope
         if i < len(knots):

@@ -45,6 +45,27 @@ class Rate:
 
 
 @dataclass(slots=True)
+class BedRate(Rate):
+    """The rate of a bed that has several streams of one kind, under the stream "patient"."""
+
+    source: str
+    """The stream that it is taken from."""
+
+
+@dataclass(slots=True)
+class Alarm:
+    """Given when an alarm starts, and again when it ends."""
+
+    type: Literal["alarm"] = field(default="alarm", init=False)
+    stream: str
+    t: float
+    name: str
+    active: bool
+    priority: str
+    """Either "high" or "medium"."""
+
+
+@dataclass(slots=True)
 class Hrv:
     type: Literal["hrv"] = field(default="hrv", init=False)
     stream: str
@@ -84,4 +105,4 @@ class Level:
     percent: float | None
 
 
-Event: TypeAlias = Beat | Breath | Rate | Hrv | Gap | Link | Level
+Event: TypeAlias = Beat | Breath | Rate | Hrv | Alarm | Gap | Link | Level

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -14,6 +14,7 @@ from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import Stream
 from beatstream.sources.errors import InputError
 
+from .config import parse_settings as parse_settings
 from .monitor import DEFAULT_WINDOW_S, Monitor
 
 log = logging.getLogger(__name__)
@@ -24,18 +25,6 @@ _first_run = threading.Lock()
 def _say_compiling() -> None:
     if _first_run.acquire(blocking=False):  # never released: this is said once
         log.info("first run: compiling the detector, which takes some seconds, once")
-
-
-def parse_settings(pairs: Iterable[str]) -> dict[str, str]:
-    settings = {}
-    for pair in [pairs] if isinstance(pairs, str) else pairs:
-        key, equals, value = pair.partition("=")
-        if not equals:
-            raise InputError(
-                f"--set takes KEY=VALUE, not {pair!r}; `beatstream methods` lists keys"
-            )
-        settings[key.strip()] = value
-    return settings
 
 
 @dataclass(frozen=True)

@@ -1,173 +1,208 @@
-"""Joins sources to outputs, through one `Monitor` for each stream."""
+"""Joins sources to beds. All that depends on the wall clock or on other sources is here."""
 
 import asyncio
-import itertools
+import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from beatstream.dsp.jit import Floats
-from beatstream.sources.base import (
-    Chunk,
-    Connection,
-    Departure,
-    Listener,
-    Measurement,
-    Source,
-    Stream,
-)
+from beatstream.sources.base import Chunk, Connection, Departure, Item, Listener, Source, Stream
 from beatstream.sources.replay import Replay
 
-from .breathing import DerivedBreathing, derived_stream
-from .drift import Drift
-from .events import Event, Level, Link
-from .monitor import Monitor
-from .outputs.base import Output, Update
+from .alarms.limits import Limits
+from .bed import Bed, NewMonitor
+from .outputs.base import Output
+from .recordings.items import Arrival, NewLimits, Recorded
+from .track import JITTER_S, LONGEST_GAP_S, Track
 
-_JITTER_S = 0.25  # chunk times that run less than this ahead of the sample count are no gap
-_LONGEST_GAP_S = 24 * 3600.0
-_PIECE = 1 << 16
+log = logging.getLogger(__name__)
+
 _POLL_S = 0.002
+_SAME_START_S = 0.05
+_MOST_AHEAD_S = 30.0  # of the bed's other sources, at full speed
+_WATCH_S = 0.25
+_SILENT_S, _SILENT_CHUNKS = 2.0, 2.5
 
 
-class _Track:
-    """One stream on its way through."""
+@dataclass(eq=False)
+class _Feed:
+    """One source, and what is known of it."""
 
-    def __init__(
-        self, stream: Stream, monitor: Monitor, listener: Listener | None, live: bool
-    ) -> None:
-        self.stream, self.monitor, self.listener, self.live = stream, monitor, listener, live
-        self.count = 0
-        self.drift = Drift()
-        self.began: float | None = None
-        self.child: tuple[_Track, DerivedBreathing] | None = None
-        self._next_t: float | None = None
+    source: Source
+    speed: float
+    tracks: dict[Stream, tuple[Bed, Track]] = field(default_factory=dict)
 
-    def missing_before(self, chunk: Chunk, length: int) -> int:
-        """How many samples the chunk's time shows to have been lost before it."""
-        expected, fs = self._next_t, self.stream.fs / self.drift.scale
-        self._next_t = None if chunk.t is None else chunk.t + length / fs
-        if chunk.t is None or expected is None:
-            return 0
-        jump = chunk.t - expected
-        if jump < -_JITTER_S or jump > _LONGEST_GAP_S:
-            self.drift.forget_clock()
-        return round(min(jump, _LONGEST_GAP_S) * fs) if jump > _JITTER_S else 0
+    @property
+    def is_sensor(self) -> bool:
+        return self.speed == 1 and not isinstance(self.source, Replay | Recorded)
 
 
 class Pipeline:
     def __init__(
         self,
         sources: Sequence[Source],
-        new_monitor: Callable[[Stream, str], Monitor],
+        new_monitor: NewMonitor,
         outputs: Sequence[Output],
         bed: str,
         speed: float,
         breathing: bool = False,
+        limits: Limits | None = None,
+        on_limits: Callable[[Limits], None] = lambda _: None,
     ) -> None:
-        self._sources, self._new_monitor, self._outputs = sources, new_monitor, outputs
-        self._bed, self._speed, self._breathing = bed, speed, breathing
-        self._names: set[tuple[str | None, str]] = set()
+        self._feeds = [_Feed(s, s.speed if isinstance(s, Replay) else speed) for s in sources]
+        self._new_monitor, self._outputs = new_monitor, outputs
+        self._name, self._breathing = bed, breathing
+        self._limits, self._on_limits = limits or Limits(), on_limits
+        self._beds: dict[str, Bed] = {}
+        self._began: float | None = None
+        self._running = 0
+
+    def set_limits(self, limits: Limits) -> None:
+        self._limits = limits
+        for bed in self._beds.values():
+            bed.patient.limits = limits
+        self._on_limits(limits)
 
     async def run(self) -> None:
         """Run until every source has ended. One that fails leaves the others running."""
-        results = await asyncio.gather(*map(self._follow, self._sources), return_exceptions=True)
+        # A device may have samples from before now, taken while its rate was being found.
+        earlier = (getattr(feed.source, "began", None) for feed in self._feeds)
+        self._began = min(filter(None, earlier), default=None)
+        # Known streams join first, so that none runs ahead before the others are there.
+        for feed in self._feeds:
+            for stream in () if isinstance(feed.source, Recorded) else _known(feed.source):
+                self._join(feed, stream)
+        self._running = len(self._feeds)
+        watching = asyncio.create_task(self._watch_silence())
+        try:
+            results = await asyncio.gather(*map(self._follow, self._feeds), return_exceptions=True)
+        finally:
+            watching.cancel()
         for result in results:
             if isinstance(result, BaseException):
                 raise result
 
-    async def _follow(self, source: Source) -> None:
-        tracks: dict[Stream, _Track] = {}
-        listener = source if isinstance(source, Listener) else None
-        speed = source.speed if isinstance(source, Replay) else self._speed
-        items = aiter(source)
+    async def _follow(self, feed: _Feed) -> None:
+        items: AsyncIterator[Any] = aiter(feed.source)
+        cut_short, rest_at = True, 0.0
         try:
             async for item in items:
                 arrived = time.monotonic()  # before a new monitor is made, which takes a while
-                if item.stream not in tracks:
-                    tracks[item.stream] = self._new_track(item.stream, listener, live=speed == 1)
-                if isinstance(item, Connection):
-                    self._link(tracks[item.stream], item.connected, item.reason)
-                elif isinstance(item, Measurement):
-                    track = tracks[item.stream]
-                    t = track.count / track.stream.fs
-                    level = Level(item.kind, track.monitor.stream, t, item.percent)
-                    self._send(track, np.empty(0), [level])
-                elif isinstance(item, Departure):
-                    track = tracks.pop(item.stream)
-                    self._send(track, np.empty(0), track.monitor.finish())
-                    self._names.remove((item.stream.bed, track.monitor.stream))
-                else:
-                    self._take(tracks[item.stream], item, arrived)
-                await asyncio.sleep(0)  # a source need not ever wait
-                while speed == np.inf and any(output.behind for output in self._outputs):  # noqa: ASYNC110
+                self._take(feed, item, arrived)
+                if arrived > rest_at or feed.speed == math.inf:
+                    await asyncio.sleep(0)  # a source need not ever wait
+                    rest_at = time.monotonic() + _POLL_S
+                while feed.speed == math.inf and self._must_wait(feed):  # noqa: ASYNC110
                     await asyncio.sleep(_POLL_S)
+            cut_short = isinstance(feed.source, Recorded)  # it ends each stream that had ended
         except Exception as error:
-            for track in tracks.values():
-                self._link(track, False, str(error))
+            cut_short = False
+            if self._running > 1:
+                log.error("%s; the other sources go on", error)
+            for stream, (bed, track) in feed.tracks.items():
+                bed.tell(track, Connection(stream, False, str(error)))
             raise
         finally:
-            for track in tracks.values():
-                self._send(track, np.empty(0), track.monitor.finish())
+            self._running -= 1
+            for bed, track in feed.tracks.values():
+                if cut_short:
+                    bed.stop_judging()
+                bed.end(track)
+            feed.tracks.clear()
             if close := getattr(items, "aclose", None):
                 await close()
 
-    def _new_track(self, stream: Stream, listener: Listener | None, live: bool) -> _Track:
-        stem = stream.name or stream.signal
-        names = itertools.chain([stem], (f"{stem}-{n}" for n in itertools.count(2)))
-        name = next(name for name in names if (stream.bed, name) not in self._names)
-        self._names.add((stream.bed, name))
-        track = _Track(stream, self._new_monitor(stream, name), listener, live)
-        if self._breathing and (wave := derived_stream(stream)):
-            child = self._new_track(wave, None, live)
-            child.drift, track.child = track.drift, (child, DerivedBreathing(stream, child.monitor))
-        return track
+    def _take(self, feed: _Feed, item: Item | Arrival | NewLimits, arrived: float) -> None:
+        if isinstance(item, NewLimits):
+            self.set_limits(item.limits)
+            return
+        bed, track = feed.tracks.get(item.stream) or self._join(feed, item.stream)
+        if isinstance(item, Chunk):
+            self._take_chunk(feed, bed, track, item, arrived)
+        elif isinstance(item, Arrival):
+            bed.recorded_at = item.origin
+        elif isinstance(item, Departure):
+            del feed.tracks[item.stream]
+            bed.end(track)
+            if not bed.tracks:
+                del self._beds[bed.name]
+        else:
+            bed.tell(track, item)
 
-    def _link(self, track: _Track, connected: bool, reason: str | None) -> None:
-        link = Link(track.monitor.stream, track.count / track.stream.fs, connected, reason)
-        self._send(track, np.empty(0), [link])
+    def _join(self, feed: _Feed, stream: Stream) -> tuple[Bed, Track]:
+        name = stream.bed or self._name
+        if name not in self._beds:
+            shared = self._new_monitor, self._outputs, self._limits, self._breathing
+            self._beds[name] = Bed(name, *shared)
+        bed = self._beds[name]
+        listener = feed.source if isinstance(feed.source, Listener) else None
+        feed.tracks[stream] = bed, bed.add(stream, listener)
+        return feed.tracks[stream]
 
-    def _take(self, track: _Track, chunk: Chunk, arrived: float) -> None:
+    def _take_chunk(
+        self, feed: _Feed, bed: Bed, track: Track, chunk: Chunk, arrived: float
+    ) -> None:
         samples = np.atleast_1d(np.asarray(chunk.samples, dtype=np.float64))
-        if track.began is None:
-            track.began = arrived - chunk.age - len(samples) / track.stream.fs
-        missing = track.missing_before(chunk, len(samples))
-        for done in range(0, missing, _PIECE):
-            blank = np.full((min(missing - done, _PIECE), *samples.shape[1:]), np.nan)
-            self._push(track, blank, "no_data")
-        if chunk.t is not None and math.isfinite(chunk.t):
-            track.drift.see(track.count / track.stream.fs, chunk.t)
-        self._push(track, samples, chunk.missing)
+        if isinstance(feed.source, Recorded):  # its gaps are filled in, and its stamps on the axis
+            if feed.speed == 1 and bed.began is None:
+                bed.began = arrived - len(samples) / track.stream.fs
+            bed.push(track, samples, chunk.missing, chunk.t)
+            return
+        if not track.chunks and feed.speed == 1:
+            self._place(feed, bed, track, chunk, arrived - len(samples) / track.stream.fs)
+        track.chunks += 1
+        if missing := track.missing_before(chunk, len(samples)):
+            bed.skip(track, missing)
+        bed.push(track, samples, chunk.missing, track.drift.stamp(track.counted, chunk.t))
 
-    def _push(self, track: _Track, samples: Floats, missing: str) -> None:
-        track.count += len(samples)
-        self._send(track, samples, track.monitor.push(samples, missing=missing))
+    def _place(self, feed: _Feed, bed: Bed, track: Track, first: Chunk, taken: float) -> None:
+        """Put a stream's first sample on its bed's axis. The wait for it is a gap."""
+        began = taken - first.age - track.counted
+        shared = self._began if track.stream.bed is None else None
+        if bed.began is None:
+            bed.began = began if shared is None else min(began, shared)
+        # Replays start together, and so do streams whose first chunks come straight after one
+        # another: making a monitor takes longer than that.
+        at_once = not first.age and all(other.chunks <= 1 for other in bed.tracks.values())
+        together = shared is None and (at_once or not feed.is_sensor)
+        if not together and (late := began - bed.began) > _SAME_START_S:
+            bed.skip(track, round(min(late, LONGEST_GAP_S) * track.stream.fs))
 
-    def _send(self, track: _Track, samples: Floats, counted: list[Event]) -> None:
-        events, origin = track.drift.correct(counted), None
-        if track.live:
-            # Worked out anew each time, so that `time` follows a corrected system clock.
-            now = time.monotonic()
-            origin = time.time() - (now - (track.began or now))
-        monitor = track.monitor
-        update = Update(
-            track.stream.bed or self._bed,
-            monitor.stream,
-            track.stream,
-            samples,
-            events,
-            origin,
-            monitor._detail,
-            counted,
-        )
-        for output in self._outputs:
-            output.send(update)
-        if events and track.listener:
-            track.listener.hear(events)
-        if track.child:
-            child, breathing = track.child
-            child.began = track.began
-            for wave, breaths in breathing.push(samples, counted):
-                self._send(child, wave, breaths)
+    def _must_wait(self, feed: _Feed) -> bool:
+        """Whether a source at full speed is too far ahead of an output, or of another source."""
+        if any(output.behind for output in self._outputs):
+            return True
+        if len(self._feeds) == 1:
+            return False
+        reach = [min((t.now for _, t in f.tracks.values()), default=None) for f in self._feeds]
+        own = reach[self._feeds.index(feed)]
+        return own is not None and own > min(r for r in reach if r is not None) + _MOST_AHEAD_S
+
+    async def _watch_silence(self) -> None:
+        """Keep time for a sensor that has stopped yielding, so that its loss rings.
+
+        Silence is counted in rounds, not by the clock: if the loop itself was held up, samples
+        may well be waiting.
+        """
+        while True:
+            await asyncio.sleep(_WATCH_S)
+            for feed in self._feeds:
+                for bed, track in feed.tracks.values() if feed.is_sensor else ():
+                    track.silent_s += _WATCH_S
+                    if track.silent_s > max(_SILENT_S, _SILENT_CHUNKS * track.longest_chunk_s):
+                        self._give_up(bed, track)
+
+    def _give_up(self, bed: Bed, track: Track) -> None:
+        fs = track.stream.fs / track.drift.scale
+        rows = int((track.silent_s - track.longest_chunk_s - JITTER_S) * fs) - track.given_up
+        track.given_up += max(rows, 0)
+        bed.skip(track, rows)
+
+
+def _known(source: Source) -> list[Stream]:
+    streams: list[Stream] = getattr(source, "streams", []) if hasattr(source, "label") else []
+    return [stream for stream in streams if stream.bed is None]

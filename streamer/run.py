@@ -5,47 +5,32 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import NamedSource, Source
-from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
 from beatstream.sources.live import Live
 from beatstream.sources.registry import open_named
 from beatstream.sources.replay import Playback
 
+from . import config
+from .alarms.limits import Limits
 from .breathing import derived_stream
-from .method_choice import MethodChoice
+from .options import LIMIT_FLAGS, Options
 from .outputs.base import Health, Output
 from .outputs.jsonl import JsonLines
+from .outputs.recorder import Recorder
 from .pipeline import Pipeline
+from .recordings.decoder import read_settings
+from .recordings.player import Player
 
 log = logging.getLogger(__name__)
 
-_LONGEST_NAME = 100
-
-
-@dataclass(frozen=True)
-class Options:
-    choice: Choice = field(default_factory=Choice)
-    playback: Playback = field(default_factory=Playback)
-    method: MethodChoice = field(default_factory=MethodChoice)
-    name: str = "bed1"
-    jsonl: str | None = None
-    mqtt: str | None = None
-    breathing: bool = False
-
-    def __post_init__(self) -> None:
-        if not (0 < len(self.name.strip()) <= _LONGEST_NAME and self.name.isprintable()):
-            raise InputError(f"--name must be 1 to {_LONGEST_NAME} printable characters")
-
-
-def parse_speed(speed: float | str) -> float:
-    try:
-        return float("inf" if speed == "max" else speed)
-    except ValueError:
-        raise InputError(f"--speed must be a number or max, not {speed!r}") from None
+Named = str | os.PathLike[str]
+_KEPT_FLAGS = ("name", "method", "set", "breathing", *LIMIT_FLAGS)
 
 
 def _check_own(playback: Playback) -> None:
@@ -58,18 +43,20 @@ def _check_own(playback: Playback) -> None:
 class Run:
     """Making one checks the input and opens the outputs; `close` flushes them."""
 
-    def __init__(
-        self, sources: Sequence[str | os.PathLike[str] | Source], options: Options
-    ) -> None:
+    def __init__(self, sources: Sequence[Named | Source], options: Options) -> None:
         if not sources:
-            raise InputError("name a source: a path, sim:ecg, serial:PORT or camera:phone")
+            raise InputError("name a SOURCE: a path, sim:ecg, serial:PORT or camera:phone")
         self.options = options
+        self.limits = options.limits
+        """Those in force now."""
         self.sources: list[Source] = []
         self.named: list[NamedSource] = []
         self._stopping = False
-        self._cancel: Callable[[], object] = lambda: None
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._task: asyncio.Task[None] | None = None
         self._outputs: list[Output] = []
         self._jsonl: JsonLines | None = None
+        self._recorder: Recorder | None = None
         self._stack = ExitStack()
         try:
             for source in sources:
@@ -79,44 +66,76 @@ class Run:
                     kind = type(source).__name__
                     raise InputError(f"a source is a name, a path or an async iterable, not {kind}")
                 self.sources.append(source if isinstance(source, Source) else self._open(source))
-            streams = [stream for source in self.named for stream in source.streams]
-            if options.breathing:
-                streams += list(filter(None, map(derived_stream, streams)))
-            signals = {stream.signal for stream in streams} & set(SIGNALS)
-            self._method = replace(options.method, signals=frozenset(signals))
-            for stream in streams:
-                self._method.warm_up(stream)
+            self._pipeline = self._prepare()
             self._open_outputs()
         except BaseException:
             self.close()
             raise
 
-    def _open(self, name: str | os.PathLike[str]) -> NamedSource:
-        source = open_named(os.fspath(name), self.options.choice, self.options.playback)
+    @classmethod
+    def of(cls, flags: config.Flags) -> "Run":
+        """The flags that were given count over those that a recording was made with."""
+        sources, kept = flags.get("sources", ()), {}
+        if len(sources) == 1 and isinstance(sources[0], str | os.PathLike):
+            settings = read_settings(Path(sources[0])) or {}
+            kept = {name: value for name, value in settings.items() if name in _KEPT_FLAGS}
+            kept = config.check(kept, str(sources[0]))
+        options = Options.of(config.merge(kept, flags))
+        return cls(sources, replace(options, recorded_limits=flags.keys().isdisjoint(LIMIT_FLAGS)))
+
+    def _open(self, name: Named) -> NamedSource:
+        options, path = self.options, Path(name)
+        source: Any
+        # Flags that pick or change its streams make a recording of ours a file like any other.
+        as_recorded = not (options.playback.loop or options.choice.signal or options.choice.fs)
+        as_recorded &= list(options.choice.channels) in ([], ["all"])
+        if as_recorded and read_settings(path) is not None:
+            source = Player(path, options.playback, options.recorded_limits)
+        else:
+            source = open_named(os.fspath(name), options.choice, options.playback)
         self._stack.callback(source.close)
         self.named.append(source)
-        return source
+        return self.named[-1]
+
+    def _prepare(self) -> Pipeline:
+        options = self.options
+        streams = [stream for source in self.named for stream in source.streams]
+        if options.breathing:
+            streams += list(filter(None, map(derived_stream, streams)))
+        signals = frozenset(stream.signal for stream in streams if stream.signal in SIGNALS)
+        method = replace(options.method, signals=signals)
+        for stream in {(s.signal, s.fs, len(s.channels)): s for s in streams}.values():
+            method.warm_up(stream)
+        return Pipeline(
+            self.sources,
+            method.monitor,
+            self._outputs,
+            options.name,
+            options.playback.speed,
+            options.breathing,
+            options.limits,
+            self._note_limits,
+        )
 
     def _open_outputs(self) -> None:
         options = self.options
         if options.mqtt is not None:
-            from beatstream.sources.mqtt.broker import parse
-
             from .outputs import broker, mqtt
 
-            if options.mqtt == "embedded":
-                embedded = broker.EmbeddedBroker()
-                self._stack.callback(embedded.close)
-                where = embedded.address
-                subscribe = f'mosquitto_sub -h {where.host} -p {where.port} -t "beatstream/#" -v'
-                log.info("MQTT broker on mqtt://%s; subscribe with: %s", where, subscribe)
-            else:
-                where = parse(options.mqtt)
+            where = broker.address(options.mqtt, self._stack)
+        if options.lsl:
+            from .outputs.lsl import Markers
+
+            self.add(Markers(options.name))
         if options.jsonl is not None:
             self._jsonl = JsonLines(options.jsonl, on_reader_gone=self.stop)
             self.add(self._jsonl)
+        # After all that can be refused, so that no empty file blocks the next attempt.
+        if options.record is not None:
+            self._recorder = Recorder(options.record, options.for_replay())
+            self.add(self._recorder)
         if options.mqtt is not None:
-            self.add(mqtt.Mqtt(where, options.name))
+            self.add(mqtt.Mqtt(where, options.name, options.home_assistant))
 
     def add(self, output: Output) -> None:
         self._outputs.append(output)
@@ -134,19 +153,28 @@ class Run:
     def lost_events(self) -> bool:
         return bool(self._jsonl and self._jsonl.trouble)
 
+    def set_limits(self, limits: Limits) -> None:
+        """Change every bed's limits, from any thread."""
+        self.limits = limits
+        if self._loop is None:
+            self._pipeline.set_limits(limits)
+        else:
+            self._soon(lambda: self._pipeline.set_limits(limits))
+
+    def _note_limits(self, limits: Limits) -> None:
+        self.limits = limits
+        if self._recorder:
+            self._recorder.change_limits(limits)
+
+    def _soon(self, call: Callable[[], object]) -> None:
+        with suppress(RuntimeError):  # the run has ended already
+            if self._loop:
+                self._loop.call_soon_threadsafe(call)
+
     async def play(self) -> None:
         """Run until the input ends or `stop` is called."""
-        options = self.options
-        pipeline = Pipeline(
-            self.sources,
-            self._method.monitor,
-            self._outputs,
-            options.name,
-            options.playback.speed,
-            options.breathing,
-        )
-        task, loop = asyncio.create_task(pipeline.run()), asyncio.get_running_loop()
-        self._cancel = lambda: loop.call_soon_threadsafe(task.cancel)
+        self._task = task = asyncio.create_task(self._pipeline.run())
+        self._loop = asyncio.get_running_loop()
         if self._stopping:
             task.cancel()
         try:
@@ -159,8 +187,8 @@ class Run:
         """End the run from any thread, or from a signal handler."""
         if not self._stopping:
             self._stopping = True
-            with suppress(RuntimeError):  # it has ended already
-                self._cancel()
+            if self._task:
+                self._soon(self._task.cancel)
 
     def close(self) -> None:
         self._stack.close()

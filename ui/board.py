@@ -158,6 +158,7 @@ class _Lane:
         if len(update.samples) or self._rate is None:
             self._fed_at = time.monotonic()
         if len(update.samples):
+            assert update.detail
             self._trace.take(update.samples, update.detail)
         # Marks lie on the trace, which is counted in samples and not corrected for drift.
         marks = update.counted or update.events
@@ -215,6 +216,8 @@ class Board:
         _Filtered(2 * _DISPLAY_FS, (1, 2)).take(np.zeros(1))
 
     def send(self, update: Update) -> None:
+        if update.detail is None:
+            return
         with self._lock:
             if update.name not in self._lanes:
                 self._lanes[update.name] = _Lane(update.name, update.stream)

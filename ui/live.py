@@ -4,11 +4,12 @@ import asyncio
 import logging
 import signal
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 
-from beatstream.run import Options, Run
+from beatstream.config import Flags
+from beatstream.run import Run
 
 from .board import Board
 from .window.probe import Probe
@@ -21,7 +22,8 @@ Show = Callable[[Callable[[], bool]], None]
 """Shows a view until the user closes it or the function given says that the run has ended."""
 
 
-def _view(run: Run, wanted: str, probe: Probe) -> Show | None:
+def _view(run: Run, flags: Flags, probe: Probe) -> Show | None:
+    wanted = flags.get("ui", "window")
     if wanted == "none":
         return None
     board = Board(run.options.name, [source.label for source in run.named], run.health)
@@ -50,7 +52,7 @@ def _await(playing: Future[None]) -> None:
         pass
 
 
-def _open(sources: Sequence[str], options: Options) -> Run:
+def _open(flags: Flags) -> Run:
     interrupted = False
 
     def interrupt(*_: object) -> None:
@@ -60,7 +62,7 @@ def _open(sources: Sequence[str], options: Options) -> Run:
 
     signal.signal(signal.SIGINT, interrupt)
     try:
-        run = Run(sources, options)
+        run = Run.of(flags)
     except Exception:
         # The compiler swallows a Ctrl-C that lands in one of its callbacks, and fails later.
         if interrupted:
@@ -71,12 +73,12 @@ def _open(sources: Sequence[str], options: Options) -> Run:
     return run
 
 
-def monitor(sources: Sequence[str], options: Options, view: str, probe: Probe) -> int:
+def monitor(flags: Flags, probe: Probe) -> int:
     """Run to the end, and return the exit code."""
-    with closing(_open(sources, options)) as run, ThreadPoolExecutor(1, "pipeline") as worker:
+    with closing(_open(flags)) as run, ThreadPoolExecutor(1, "pipeline") as worker:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: run.stop())
-        show = _view(run, view, probe)
+        show = _view(run, flags, probe)
         playing = worker.submit(asyncio.run, run.play())
         try:
             show(playing.done) if show else _await(playing)

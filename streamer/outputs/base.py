@@ -6,16 +6,25 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Protocol
 
+import numpy as np
+
 from beatstream.dsp.chain import Detail
 from beatstream.dsp.jit import Floats
 from beatstream.sources.base import Stream
 
 from ..events import Event
 
+NO_SAMPLES: Floats = np.empty(0)
+_encode = json.JSONEncoder(allow_nan=False).encode
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass(slots=True)
 class Update:
-    """The samples that one stream just took, and the events that they decided."""
+    """The samples that one stream just took, and the events that they decided.
+
+    A stream's first update is empty. A bed's alarms and rates come in updates named "patient";
+    their events may name another stream.
+    """
 
     bed: str
     name: str
@@ -23,18 +32,28 @@ class Update:
     samples: Floats
     events: list[Event]
     origin: float | None
-    """Unix time of the stream's first sample, on a live run."""
-    detail: Callable[[float], Detail]
+    """Unix time of the bed's first sample, on a live run."""
+    detail: Callable[[float], Detail] | None = None
     """To be called within `send`, if at all."""
     counted: Sequence[Event] = ()
     """`events` before their correction for drift, so that their times fit the sample count."""
+    now: float = 0.0
+    """Where the samples end, on the bed's time axis."""
+    missing: str = "no_data"
+    stamp: float | None = None
+    """The time of the first sample, if the stream's clock was set by it."""
+    derived: bool = False
+    """Whether the samples were worked out from another stream's."""
+    ended: bool = False
+    """The stream has ended by itself, and this is its last update."""
 
     def json(self, event: Event) -> str:
-        fields = {name: getattr(event, name) for name in event.__slots__} | {"bed": self.bed}
+        values = {name: getattr(event, name) for name in event.__dataclass_fields__}
+        values["bed"] = self.bed
         if self.origin is not None:
             moment = datetime.fromtimestamp(self.origin + event.t, UTC)
-            fields["time"] = moment.isoformat(timespec="milliseconds")
-        return json.dumps(fields, allow_nan=False)
+            values["time"] = moment.isoformat(timespec="milliseconds")
+        return _encode(values)
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,14 @@ import asyncio
 import logging
 import socket
 from concurrent.futures import Future
+from contextlib import ExitStack
 from importlib.util import find_spec
 
 from beatstream.sources.errors import InputError
 from beatstream.sources.loop_thread import LoopThread
-from beatstream.sources.mqtt.broker import PORTS, Address
+from beatstream.sources.mqtt.broker import PORTS, Address, parse
+
+log = logging.getLogger(__name__)
 
 _LOOPBACK = "127.0.0.1"
 _LINGER_S = 0.2  # for the last messages to reach subscribers
@@ -62,3 +65,15 @@ class EmbeddedBroker:
     def close(self) -> None:
         self._thread.set(self._closing)
         self._thread.join(2.0)
+
+
+def address(url: str, stack: ExitStack) -> Address:
+    """Where `--mqtt` says to publish. A broker that is started for it ends with `stack`."""
+    if url != "embedded":
+        return parse(url)
+    embedded = EmbeddedBroker()
+    stack.callback(embedded.close)
+    where = embedded.address
+    subscribe = f'mosquitto_sub -h {where.host} -p {where.port} -t "beatstream/#" -v'
+    log.info("MQTT broker on mqtt://%s; subscribe with: %s", where, subscribe)
+    return where

@@ -4,9 +4,7 @@ import asyncio
 import logging
 import socket
 import time
-from collections import deque
 from contextlib import suppress
-from urllib.parse import quote
 
 import aiomqtt
 
@@ -14,6 +12,9 @@ from beatstream.sources.loop_thread import LoopThread
 from beatstream.sources.mqtt.broker import Address
 
 from .base import Health, Update
+from .home_assistant import BIRTH_TOPIC, HomeAssistant
+from .outbox import Outbox
+from .topics import status_topic
 
 log = logging.getLogger(__name__)
 _library_log = log.getChild("client")
@@ -22,14 +23,8 @@ _library_log.disabled = True  # it repeats, once per attempt, what we say once p
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 5.0
 _TIMEOUT_S = 4.0
 _KEEPALIVE_S = 10
-_FRESH_S = 1.0  # after an outage, older events are dropped: a late beat would read as a live one
-_BEHIND, _MOST_WAITING = 500, 50_000
+_BEHIND = 500
 _CLOSE_S, _CLOSE_UNANSWERED_S = 10.0, 1.5
-
-
-def level(text: str) -> str:
-    """Text as one topic level: separators, wildcards and unprintables are percent-encoded."""
-    return "".join(c if c.isprintable() and c not in "/+#%" else quote(c, safe="") for c in text)
 
 
 def _cause(error: BaseException) -> str:
@@ -38,24 +33,23 @@ def _cause(error: BaseException) -> str:
 
 
 class Mqtt:
-    def __init__(self, address: Address, name: str) -> None:
-        self._address = address
-        self._status_topic = f"beatstream/{level(name)}/status"
-        self._waiting: deque[tuple[float, str, str]] = deque(maxlen=_MOST_WAITING)
-        self._connected = False
+    def __init__(self, address: Address, name: str, home_assistant: bool = False) -> None:
+        self._address, self._status_topic = address, status_topic(name)
+        self._home_assistant = home_assistant
+        self._outbox = Outbox(HomeAssistant(name) if home_assistant else None)
+        self._connected = self._idle = self._repeat_states = False
         self._failure: str | None = None
         self._wake, self._closing = asyncio.Event(), asyncio.Event()
         self._thread = LoopThread("mqtt", self._keep_connected)
 
     def send(self, update: Update) -> None:
-        if update.events:
-            now, stem = time.monotonic(), f"beatstream/{level(update.bed)}/{level(update.name)}"
-            self._waiting.extend((now, f"{stem}/{e.type}", update.json(e)) for e in update.events)
+        if self._outbox.put(update) and self._idle:
+            self._idle = False  # waking another loop is a system call, so do it once
             self._thread.set(self._wake)
 
     @property
     def behind(self) -> bool:
-        return len(self._waiting) > _BEHIND and self._failure is None
+        return len(self._outbox) > _BEHIND and self._failure is None
 
     @property
     def health(self) -> Health:
@@ -66,12 +60,15 @@ class Mqtt:
     def close(self) -> None:
         self._thread.set(self._closing)
         self._thread.set(self._wake)
-        if self._failure is None:
+        if self._failure is None or self._outbox.undelivered:
             self._thread.join(_CLOSE_UNANSWERED_S)
         if self._connected:
             self._thread.join(_CLOSE_S)
-        elif self._failure is None and self._waiting:
+        elif self._failure is None and len(self._outbox):
             log.warning("MQTT broker %s never answered; nothing was published", self._address)
+            return
+        if lost := self._outbox.undelivered:
+            log.warning("MQTT broker %s missed %d changes of an alarm", self._address, lost)
 
     def _client(self) -> aiomqtt.Client:
         # A new one for each attempt: aiomqtt's client does not recover from every failure.
@@ -89,14 +86,14 @@ class Mqtt:
         )
 
     async def _keep_connected(self) -> None:
-        wait = _FIRST_WAIT_S
-        while True:
-            began = time.monotonic()
+        wait, last_try = _FIRST_WAIT_S, False
+        while not last_try:
+            began, last_try = time.monotonic(), self._closing.is_set()
             try:
                 async with self._client() as client, asyncio.TaskGroup() as tasks:
-                    watching = tasks.create_task(self._watch_status(client))
+                    listening = tasks.create_task(self._listen(client))
                     await self._publish(client)
-                    watching.cancel()
+                    listening.cancel()
                 return
             except* (aiomqtt.MqttError, OSError) as errors:
                 if self._connected and time.monotonic() - began > _LONGEST_WAIT_S:
@@ -104,38 +101,65 @@ class Mqtt:
                 self._fail("connection lost" if self._connected else _cause(errors.exceptions[0]))
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), wait)
-                return
+                if not self._outbox.undelivered:
+                    return
             wait = min(2 * wait, _LONGEST_WAIT_S)
 
     def _fail(self, cause: str) -> None:
         if cause != self._failure:
             log.warning("MQTT broker %s: %s; monitoring goes on, retrying", self._address, cause)
         self._connected, self._failure = False, cause
-        self._drop_stale()
+        self._outbox.drop_stale()
 
-    def _drop_stale(self) -> None:
-        while self._waiting and self._waiting[0][0] < time.monotonic() - _FRESH_S:
-            self._waiting.popleft()
-
-    async def _watch_status(self, client: aiomqtt.Client) -> None:
-        """Answer an `offline` that is not ours. This also raises as soon as the link drops."""
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        """This also raises as soon as the link drops."""
         async for message in client.messages:
-            if message.payload == b"offline" and not self._closing.is_set():
-                log.warning("another run used this bed's name; give each its own with --name")
-                await client.publish(self._status_topic, "online", qos=1, retain=True)
+            topic, payload = message.topic.value, message.payload
+            if topic == self._status_topic:
+                if payload == b"offline" and not self._closing.is_set():
+                    log.warning("another run used this bed's name; give each its own with --name")
+                    await client.publish(topic, "online", qos=1, retain=True)
+            elif topic == BIRTH_TOPIC:
+                self._repeat_states |= payload == b"online"
+            elif message.retain and isinstance(payload, bytes):
+                self._outbox.clear_stale(topic, payload)
+            self._wake.set()
+
+    async def _watch_beds(self, client: aiomqtt.Client, anew: bool = False) -> None:
+        joined, left = map(list, self._outbox.watch(anew))
+        if joined:
+            await client.subscribe([(topic, 0) for topic in joined])
+        if left:
+            await client.unsubscribe(left)
 
     async def _publish(self, client: aiomqtt.Client) -> None:
         await client.publish(self._status_topic, "online", qos=1, retain=True)
         await client.subscribe(self._status_topic)
+        if self._home_assistant:
+            await client.subscribe(BIRTH_TOPIC)
+        await self._watch_beds(client, anew=True)
         if self._failure:
             log.info("MQTT broker %s: connected", self._address)
-            self._drop_stale()
-        self._connected, self._failure = True, None
-        while self._waiting or not self._closing.is_set():
-            if self._waiting:
-                await client.publish(*self._waiting.popleft()[1:])
-            else:
-                await self._wake.wait()
-                self._wake.clear()
+            self._outbox.drop_stale()
+        self._connected, self._failure, self._repeat_states = True, None, True
+        while True:
+            self._wake.clear()
+            self._idle, closing = True, self._closing.is_set()
+            await self._watch_beds(client)
+            await self._empty_outbox(client)
+            if closing:
+                break
+            await self._wake.wait()
         # A clean disconnect discards the will, so say it ourselves.
         await client.publish(self._status_topic, "offline", qos=1, retain=True)
+
+    async def _empty_outbox(self, client: aiomqtt.Client) -> None:
+        if self._repeat_states:
+            self._repeat_states = False
+            for state in self._outbox.states():
+                await client.publish(*state)
+        for _ in range(len(self._outbox)):
+            if message := self._outbox.next():
+                await client.publish(*message)
+                if message.qos:
+                    self._outbox.delivered(message)

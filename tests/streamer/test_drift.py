@@ -70,7 +70,7 @@ def test_eight_hours_on_a_clock_two_per_cent_off(scale, rng):
 def test_every_field_with_time_in_its_unit_is_corrected():
     drift = Drift()
     for second in range(5000):
-        drift.see(second, 77 + 1.02 * second)
+        drift.see(second, drift.stamp(second, 77 + 1.02 * second))
     beat, rate, hrv, gap = drift.correct(
         [
             Beat("ecg", 4000, 4001, 1, True),
@@ -89,13 +89,14 @@ def test_time_never_runs_back_or_jumps_however_rough_the_stamps(rng):
     drift, seen = Drift(), []
     for counted in np.arange(0, 600, 0.1):
         before = drift.at(counted)
-        drift.see(counted, counted + rng.uniform(0, 3))
+        if (stamp := drift.stamp(counted, counted + rng.uniform(0, 3))) is not None:
+            drift.see(counted, stamp)
         assert drift.at(counted) == pytest.approx(before, abs=1e-9)
         seen.append(before)
     assert (np.diff(seen) > 0).all()
 
 
 def test_a_backlog_is_dated_from_when_it_was_taken():
-    (fresh, *_), (old, *_) = (run([Chunk(STREAM, np.zeros(FS), age=age)])[1] for age in (0, 3600))
+    fresh, old = (run([Chunk(STREAM, np.zeros(FS), age=age)])[1][1] for age in (0, 3600))
     assert fresh.origin - old.origin == pytest.approx(3600, abs=60)
     assert json.loads(old.json(old.events[0]))["time"]

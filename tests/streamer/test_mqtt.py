@@ -12,7 +12,7 @@ from brokers import Subscriber
 from helpers import cli, json_lines, program, until
 
 from beatstream import InputError
-from beatstream.outputs import address
+from beatstream.sources.mqtt import broker as address
 
 RUN = ("run", "sim:ecg", "--ui", "none")
 QUICK = (*RUN, "--speed", "max", "--duration", "20")

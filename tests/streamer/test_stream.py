@@ -28,6 +28,7 @@ def test_lead_off_is_no_contact():
 def test_several_sources_each_get_a_name():
     events = of_type(collect("sim:ecg?rate=60", "sim:ecg?rate=90", duration=20), "rate")
     last = {rate.stream: rate.per_minute for rate in events}
+    assert last.pop("patient") in last.values()
     assert last == pytest.approx({"ecg": 60, "ecg-2": 90}, abs=2)
 
 
@@ -36,7 +37,7 @@ def test_a_method_and_its_settings_go_to_the_signal_that_has_them():
         "sim:ecg", "sim:ppg", duration=15, method="hjorth", set={"rounds": 5, "confidence": 0.6}
     )
     assert {beat.stream for beat in of_type(events, "beat")} == {"ecg"}
-    assert [rate.status for rate in of_type(events, "rate") if rate.t == 15] == ["ok", "ok"]
+    assert [rate.status for rate in of_type(events, "rate") if rate.t == 15] == ["ok"] * 3
 
 
 async def strap(fail=False):

@@ -16,3 +16,6 @@ Settings = Annotated[
 Channels = Annotated[
     list[str] | None, Option(metavar="NAME", help="A name, an index from 0, or all. Repeatable.")
 ]
+Config = Annotated[
+    str | None, Option(metavar="FILE.toml", help="Read flags from a file; those given here win.")
+]

@@ -1,0 +1,1 @@
+"""`--record`, and the replay of what it wrote. docs/recording.md describes the format."""
