@@ -70,6 +70,8 @@ class Axis:
         self._held_s, self._lateness, self._gained_at = 0.0, math.inf, first.at
 
     def take(self, packet: Packet) -> None:
+        if packet.t is not None and self._order.repeats(packet.t, packet):
+            return  # a sender that is stuck on one message is as good as silent
         if self.silent:
             self.silent, self._leaps, self._was_ahead = False, 0, self._ahead
         gained = self._packet_s - (1 + MOST_OFF) * (packet.at - self._heard_at)

@@ -8,6 +8,7 @@ from functools import partial
 from ..base import Item
 from ..channels import Choice
 from .complaints import Complaints
+from .payload import decode
 from .sender import Sender
 from .subscription import News, weight
 from .topics import Filter, is_own
@@ -39,7 +40,7 @@ class Beds:
             if topic not in self.senders:
                 if is_own(topic, payload):
                     continue
-                yield from self._admit(topic)
+                yield from self._admit(topic, payload)
             if sender := self.senders.get(topic):
                 self._queue(topic, sender, payload, at)
         if news.until >= self._round_at:
@@ -80,7 +81,7 @@ class Beds:
             ):
                 yield from self._remove(topic)
 
-    def _admit(self, topic: str) -> Iterator[Item]:
+    def _admit(self, topic: str, payload: bytes) -> Iterator[Item]:
         say = partial(self._complaints.say, topic)
         try:
             place = self._topics.place(topic)
@@ -90,7 +91,11 @@ class Beds:
         if place is None:
             return
         if place.bed not in self._beds and len(self._beds) >= self._limits.beds:
-            yield from self._make_room()
+            try:
+                yield from self._make_room(payload)
+            except ValueError as error:
+                say("payload", str(error))
+                return
             if len(self._beds) >= self._limits.beds:
                 say(
                     "full", f"all {self._limits.beds} beds are in use; raise the limit with ?beds=N"
@@ -104,13 +109,15 @@ class Beds:
         self.senders[topic] = sender = Sender(place, name, self._choice, say)
         self._beds.setdefault(place.bed, {})[topic] = sender
 
-    def _make_room(self) -> Iterator[Item]:
-        """Forget the bed that has been silent for longest, if any is silent."""
+    def _make_room(self, payload: bytes) -> Iterator[Item]:
+        """Forget the longest-silent bed, if any. For junk, raise ValueError instead."""
         if self._silent is None:
             beds = [bed for bed in self._beds if self._is_silent(bed)]
             self._silent = sorted(
                 beds, key=lambda b: -max(s.heard_at for s in self._beds[b].values())
             )
+        if self._silent and not len(decode(payload, 0).samples):
+            return
         while self._silent:
             if self._is_silent(bed := self._silent.pop()):
                 for topic in list(self._beds[bed]):

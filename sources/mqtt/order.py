@@ -68,7 +68,7 @@ class Order:
             if not follows and waited < _WAIT_S and len(self._ahead) < _MOST_HELD:
                 break
             del self._ahead[0]
-            if not self._repeats(t, packet):
+            if not self.repeats(t, packet):
                 placed.append(self._pass(t, packet, 0.0 if follows else t - self._next))
                 far = self._next + max(_STRAY_S, _STRAY_PACKETS * (self._next - t))
                 self._ahead = [(u, p) for u, p in self._ahead if u < far or p.at >= packet.at]
@@ -88,7 +88,8 @@ class Order:
                 return True
         return False
 
-    def _repeats(self, t: float, packet: Packet) -> bool:
+    def repeats(self, t: float, packet: Packet) -> bool:
+        """Whether this is the latest packet over again."""
         if t != self._last or _mark(t, packet) not in self._seen:
             return False
         # Under one coarse stamp, a single value or a flat line may well come twice.

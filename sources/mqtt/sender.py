@@ -138,8 +138,10 @@ class Sender:
         fs, channels = self._form
         if packet.channels != channels or not (self._choice.fs or packet.fs in (None, fs)):
             return self._misfit(packet)
-        self.heard_at, self._misfits = at, 0
         self._axis.take(packet)
+        if self._axis.silent:
+            return []
+        self.heard_at, self._misfits = at, 0
         return [] if self._connected else self._link(True)
 
     def _misfit(self, packet: Packet) -> list[Item]:

@@ -44,6 +44,10 @@ class Filter:
             raise InputError(f"{label}: + must be a whole level, and # the whole last one")
         if len(text) > _LONGEST_FILTER or not text.isprintable():
             raise InputError(f"an MQTT topic has at most {_LONGEST_FILTER} printable characters")
+        if levels[0] == "$share":
+            raise InputError(
+                f"{label} would deal a bed's samples out; give each run its own topics"
+            )
         self.wild = len(literal) < len(levels)
         named = _named(levels, literal, short_last=True)
         self._signal = signal or (named[1] if named else None)

@@ -71,6 +71,7 @@ def test_own_events_are_told_from_samples():
         ("hunter2@HOST/ward/bed+/ecg", "whole level"),
         ("hunter2@HOST/ward/#/ecg", "whole last"),
         ("hunter2@HOST/ward/+/adc", "--signal"),
+        ("hunter2@HOST/$share/all/ward/+/ecg", "its own topics"),
         ("hunter2@HOST/ecg?fs=5", "too slow"),
         ("hunter2@HOST/ecg?beds=0", "from 1 up"),
         ("hunter2@HOST/ecg?rate=5", "choose from fs"),

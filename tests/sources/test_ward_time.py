@@ -221,11 +221,20 @@ def test_a_silent_bed_keeps_time_cheaply_and_is_forgotten():
     assert statuses(events_of(items), 13) == {"no_data"}
 
 
+def test_a_board_that_is_stuck_on_one_message_is_silent():
+    messages = sent(seconds=2)
+    items = items_of(messages + [(2 + n / 5, *messages[-1][1:]) for n in range(1, 40)])["a"]
+    assert [item.connected for item in items if isinstance(item, Connection)] == [True, False]
+    assert_whole(items, seconds=9, lost=[(2, 9)])
+
+
 def test_a_full_ward_gives_away_only_the_place_of_its_longest_silent_bed(caplog):
     messages = sent("a", 4) + sent("b", 2) + sent("c", 12) + sent("early", 1, start=1)
+    messages.append((8, "ward/junk/ecg", b"hello"))
     found = items_of(messages + sent("late", 2, start=9), beds=3)
     assert set(found) == {"a", "b", "c", "late"}
     assert {bed for bed in found if isinstance(found[bed][-1], Departure)} == {"b"}
+    assert len(samples_of(found["b"])) > 8 * FS
     assert caplog.text.count("?beds=") == 1
 
 
