@@ -76,6 +76,7 @@ def _candidates(recording: Recording, choice: Choice) -> list[int]:
     usable = [choice.signal] if choice.signal else list(SIGNALS)
     recognised = [i for i, signal in enumerate(told) if signal in usable]
     waveforms = [i for i in recognised if not is_derived(recording.names[i])]
+    waveforms.sort(key=lambda i: told[i] == "bcg")  # many devices log movement on the side
     beats = [i for i, signal in enumerate(told) if signal == _RR and not choice.signal][:1]
     unnamed = [i for i, signal in enumerate(told) if signal is None]
     if choice.signal not in (None, _RR) and not (recognised or unnamed):

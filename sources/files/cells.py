@@ -6,11 +6,11 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-_MISSING = {"", "-", "--", "—", "!", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#value!"}
-_MISSING |= {"#div/0!", "#ref!", "\\n", "–", "."}
+_MISSING = {"", "-", "--", "—", "!", "?", "na", "n/a", "null", "none", "\\n", "–", "."}
 ONE_COLUMN = "\x1f"  # a separator that no file holds
 _LONGEST_NUMBER = 64
 _COMMENT = ("#", "%", "//")
+_ERROR = re.compile(r"#(N/A|DIV/0!|[A-ZÄÖÜ]{2,7}[!?]|NV\b)", re.IGNORECASE)  # a spreadsheet's
 _CLOCK = re.compile(
     r"(?:([\d./-]{6,11}|(?:\w+,? )?\w+\.?[ -]\w+\.?,?[ -]\d{2,4}|\d+ days?),?[T _] ?)?"
     r"(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+|:\d{3})?)(?: ?([AP])\.?M\.?)?"
@@ -51,7 +51,7 @@ class Dialect:
     def split(self, line: str) -> list[str]:
         """The cells of a line; none for a blank line or a comment."""
         text = line.strip()
-        if not text or (text.startswith(_COMMENT) and text.lower() not in _MISSING):
+        if not text or (text.startswith(_COMMENT) and not _ERROR.match(text)):
             return []
         if self.separator is None and '"' not in line:
             return line.split()
@@ -74,7 +74,7 @@ class Dialect:
             except ValueError:
                 pass
         text = unicodedata.normalize("NFKC", cell).replace("−", "-")
-        if text.lower() in _MISSING:
+        if text.lower() in _MISSING or _ERROR.fullmatch(text):
             return math.nan
         if ":" in text:
             return clock_seconds(text)

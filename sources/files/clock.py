@@ -24,6 +24,7 @@ _SAME_RATE = 0.05
 _AMBIGUOUS_STEPS = (125, 1000)  # in ms a breath sensor's, and in µs an ECG's
 _FASTEST_IN_SECONDS_HZ = 1200  # whole mm:ss that imply more are hh:mm
 _CATCH_UP_S = 3.0
+_MOST_LEAPS = 0.001  # share of rows at which a clock starts anew
 _LATEST = 1e30  # sums of anything much larger overflow
 _UNIT_NAMES = {1e-9: "ns", 1e-6: "µs", 1e-3: "ms", 1.0: "s", 60.0: "min", timing.DAY_S: "days"}
 
@@ -81,7 +82,8 @@ def find_clock(table: Table, times: Mapping[int, Floats], fs: float | None) -> C
     for column in sorted(times, key=lambda c: stated_unit(table, c, times[c]) is None):
         steps, name = np.diff(times[column]), table.names[column]
         back, on = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
-        if not clocks and back > 2 and back > on / 2:
+        leaps = np.count_nonzero(unwrapped(steps) < -np.ptp(times[column]) / 4)
+        if not clocks and back > 2 and (back > on or leaps > max(2, _MOST_LEAPS * len(steps))):
             order = "runs backwards in time" if back > 9 * on else "has its rows out of order"
             raise InputError(f"{table.text.path} {order}; sort it by {name}, oldest first")
         known = clocks[0].cadence.fs if clocks else None

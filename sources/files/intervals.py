@@ -66,6 +66,8 @@ def _lost_time(intervals: Floats, stamps: Floats) -> Floats:
     ahead = np.pad(lateness, (0, _CATCH_UP_BEATS - 1), "edge")
     lasting = sliding_window_view(ahead, _CATCH_UP_BEATS).min(axis=1)
     lost = np.diff(lasting, prepend=lasting[0])
+    if not exact:
+        lost[-_CATCH_UP_BEATS:] = 0  # the end of the file may have cut a batch short
     return np.where(lost > _LOST_S[exact], lost, 0.0)
 
 
@@ -90,9 +92,11 @@ def _rows(at: Floats, reports: Floats, gaps: Floats) -> Iterator[Floats]:
 def beat_rows(intervals: Floats, stamps: Floats | None, doubts: Floats) -> Iterator[Floats]:
     """`intervals` and `stamps` are in seconds."""
     kept = (intervals > 0) & (intervals <= DAY_S)
+    if stamps is not None and kept.sum() > 1:
+        lost = _lost_time(intervals[kept], stamps[kept])
+    else:  # an interval that is not given is taken to be a usual one
+        lost = np.diff(np.cumsum(np.isnan(intervals))[kept], prepend=0) * _usual(intervals)
     intervals = intervals[kept]
-    timed = stamps is not None and len(intervals) > 1
-    lost = _lost_time(intervals, stamps[kept]) if stamps is not None and timed else 0 * intervals
     at = np.cumsum(intervals + lost)
     reports = np.zeros((len(at), len(reported.COLUMNS)))
     reports[:, 0] = np.where(doubts[kept] > 0, reported.DOUBTFUL, reported.REPORT)

@@ -93,6 +93,6 @@ def open_text(path: Path) -> Text:
     text = head.decode(encoding, "replace").rstrip("\0")  # a logger may pad its file
     if not text or sum(c in _CONTROLS for c in text) > len(text) / 100:
         raise InputError(
-            f"{path} is not text; give a CSV file, or name a binary file after its format, as .edf"
+            f"{path} is not text, nor in a known binary format; export it as CSV or EDF"
         )
     return Text(path, partial(_pieces, path, encoding), _rough_lines(path), encoding)

@@ -14,6 +14,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
+from ..naming import signal_of
 from . import heading
 from .apps import hint_for
 from .cells import clock_seconds
@@ -61,6 +62,7 @@ class Table:
             column
             for column in range(self._width)
             if any(dialect.numbers(row[column : column + 1]) for row in rows[self.first_line :])
+            or (signal_of(self.names[column]) and not self.sample[column])  # it may begin late
         ]
         self._warned = False
 
@@ -78,7 +80,8 @@ class Table:
         # A first row with one bad cell lies between the header and this one.
         if start > 1 and len(rows[start - 2]) == len(rows[start - 1]) == self._width:
             before, last = (self.dialect.numbers(row) for row in rows[start - 2 : start])
-            return start - (before == 0 < last)
+            lone = self._width == 1 and re.search(r"\s\d+$", rows[start - 1][0])
+            return start - (before == 0 and bool(last or lone))
         return start
 
     def _titles(self) -> tuple[list[str], list[str]]:

@@ -40,7 +40,9 @@ def _workbook(path: Path) -> Iterator[Any]:
     try:
         import openpyxl
     except ImportError:
-        raise InputError(f"{path} needs openpyxl: pip install 'beatstream[formats]'") from None
+        raise InputError(
+            f'{path} needs openpyxl; in the clone, run: pip install ".[formats]"'
+        ) from None
     try:
         with zipfile.ZipFile(path) as archive:
             parts = [p for p in archive.infolist() if p.filename.endswith(".xml")]
