@@ -1,7 +1,7 @@
 """What a replay needs of a file or of the simulator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from types import MappingProxyType
 from typing import NamedTuple
@@ -82,3 +82,18 @@ def between(blocks: Iterator[Block], start: int, stop: int | None) -> Iterator[B
         seen += len(samples)
         if stop is not None and seen >= stop:
             return
+
+
+def side_by_side(sources: list[Iterator[Floats]], widths: Iterable[int]) -> Iterator[Floats]:
+    """Columns that come in pieces of any length, as rows. Those that end early go on as NaN."""
+    held = [np.empty((0, width)) for width in widths]
+    while True:
+        for i, source in enumerate(sources):
+            if not len(held[i]):
+                held[i] = next(filter(len, source), held[i])
+        if not (count := min(filter(None, map(len, held)), default=0)):
+            return
+        yield np.hstack(
+            [h[:count] if len(h) else np.full((count, h.shape[1]), np.nan) for h in held]
+        )
+        held = [h[count:] for h in held]

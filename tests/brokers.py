@@ -32,18 +32,19 @@ class Mosquitto:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def stop(self):
+    def stop(self, gently=False):
         if self._process:
-            self._process.kill()
+            self._process.terminate() if gently else self._process.kill()
             self._process.wait()
 
 
 class Subscriber:
-    def __init__(self, port, login=None, ca=None):
+    def __init__(self, port, topic="beatstream/#", login=None, ca=None, session=""):
         self.messages = []
-        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2, session, not session)
+        client.reconnect_delay_set(0.1, 0.5)
         subscribed = threading.Event()
-        client.on_connect = lambda *_: client.subscribe("beatstream/#", 1)
+        client.on_connect = lambda *_: client.subscribe(topic, 1)
         client.on_subscribe = lambda *_: subscribed.set()
         client.on_message = lambda _client, _data, message: self.messages.append(message)
         if login:
@@ -53,6 +54,9 @@ class Subscriber:
         client.connect("127.0.0.1", port)
         client.loop_start()
         until(subscribed.is_set)
+
+    def publish(self, topic, payload):
+        self._client.publish(topic, payload)
 
     def events(self, kind=None):
         found = [json.loads(m.payload) for m in self.messages if not m.topic.endswith("/status")]

@@ -1,5 +1,6 @@
 """What tests in several folders share."""
 
+import asyncio
 import json
 import os
 import shutil
@@ -14,7 +15,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from beatstream import Monitor
+from beatstream import Monitor, stream
 from beatstream.dsp.matching import outside
 from beatstream.sources.sim.simulation import Simulation
 
@@ -51,6 +52,23 @@ ecg, ppg, bcg = (partial(simulated, signal) for signal in ("ecg", "ppg", "bcg"))
 def watch(samples, fs, method=None, signal="ecg", **options):
     monitor = Monitor(signal, fs, method, **options)
     return monitor.push(samples) + monitor.finish()
+
+
+def collect(*sources, **flags):
+    """The events of a whole run, at full speed unless told otherwise."""
+
+    async def gather():
+        return [event async for event in stream(*sources, **{"speed": "max"} | flags)]
+
+    return asyncio.run(gather())
+
+
+def alarms(events):
+    return [(alarm.t, alarm.name, alarm.active) for alarm in of_type(events, "alarm")]
+
+
+def rung(events):
+    return [name for _, name, active in alarms(events) if active]
 
 
 def of_type(events, kind):

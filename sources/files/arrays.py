@@ -12,7 +12,7 @@ from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
 from ..naming import signal_of
-from ..recording import Block, Recording, between
+from ..recording import Block, Recording, between, side_by_side
 from . import timing
 from .binary import PIECE, PIECE_BYTES, refusing_damage, spans
 from .clock import Clock, laid_out
@@ -56,19 +56,6 @@ def _clock(name: str, values: Floats, fs: float | None) -> Clock | None:
     cadence = timing.cadence((values - values[0]) * unit) if unit else None
     guessed = timing.stated_unit(name, values) is None
     return Clock(0, unit, cadence, guessed) if unit and cadence else None
-
-
-def _side_by_side(sources: list[Iterator[Floats]]) -> Iterator[Floats]:
-    """Single columns, in pieces of any length, as rows. One that ends early goes on as NaN."""
-    held = [np.empty((0, 1))] * len(sources)
-    while True:
-        for i, source in enumerate(sources):
-            if not len(held[i]):
-                held[i] = next(filter(len, source), held[i])
-        if not (count := min(filter(None, map(len, held)), default=0)):
-            return
-        yield np.hstack([h[:count] if len(h) else np.full((count, 1), np.nan) for h in held])
-        held = [h[count:] for h in held]
 
 
 class ArrayRecording(Recording):
@@ -152,7 +139,7 @@ class ArrayRecording(Recording):
         clocks = [self._paces[column][1] for column in columns]
         if len({(c.matrix.length, times) for c, times in zip(chosen, clocks, strict=True)}) > 1:
             apart = [self._timed([c], times) for c, times in zip(chosen, clocks, strict=True)]
-            return between(map(Block, _side_by_side(apart)), start, stop)
+            return between(map(Block, side_by_side(apart, [1] * len(apart))), start, stop)
         if clocks[0]:
             return between(map(Block, self._timed(chosen, clocks[0])), start, stop)
         return map(Block, self._pieces(chosen, start, stop))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..camera.video import VIDEO_SUFFIXES, VideoRecording
 from ..errors import InputError
 from ..recording import Recording
+from ..xdf.recording import XdfRecording
 from ..ximu.logs import LOG_SUFFIXES, XimuLog
 from .edf import EdfRecording
 from .matlab import open_matlab
@@ -34,6 +35,7 @@ _FORMATS = (
     _Format(lambda path, _: EdfRecording(path), (".edf", ".bdf"), _EDF),
     _Format(open_matlab, (".mat",), rb"MATLAB \d\.\d MAT-file.{107}(IM|MI)"),
     _Format(lambda path, _: WavRecording(path), (".wav",), rb"(RIFF|RF64).{4}WAVE"),
+    _Format(lambda path, _: XdfRecording(path), (".xdf",), b"XDF:"),
     _Format(open_npy, (".npy",), rb"\x93NUMPY"),
     _Format(open_npz, (".npz",), _ZIP + rb"[^\0]{1,200}\.npy"),
     _Format(XlsxRecording, (".xlsx", ".xlsm"), _ZIP + rb"(\[Content_Types\]|_rels/|docProps/|xl/)"),

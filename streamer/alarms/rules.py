@@ -156,9 +156,9 @@ class SignalLost:
     """One stream has no rate, and no alarm of the patient says why. Judged once a second."""
 
     _GONE = ("no_data", "no_contact", "flat")
-    _GONE_S, _POOR_S, _DERIVED_S = 3, {"heart": 15, "breath": 30}, 120
+    _GONE_S, _POOR_S, _DERIVED_S = 3, {"heart": 12, "breath": 30}, 120
     _AWAITED_S = 10  # for a sensor's very first samples
-    _LEARNING, _FORGIVEN, _BACK_S = 0.5, 2, 3
+    _LEARNING, _BACK_S = 0.5, 3
 
     def __init__(self) -> None:
         self.active = False
@@ -172,8 +172,8 @@ class SignalLost:
         self._gone = self._gone + 1 if status in self._GONE else 0
         patience = self._DERIVED_S if witness.derived else self._POOR_S[witness.kind]
         if status == "ok" or (explained and status in ("no_beats", "no_breaths")):
-            # Seconds without a rate are only slowly forgiven, so a rate that flickers rings too.
-            self._poor, self._back = max(self._poor - self._FORGIVEN, 0.0), self._back + 1
+            # A second with a rate makes up for only one without, so a flickering rate rings too.
+            self._poor, self._back = max(self._poor - 1, 0.0), self._back + 1
             if self.active and self._back >= self._BACK_S:
                 self.active, self._poor = False, 0.0
             return

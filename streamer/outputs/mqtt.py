@@ -5,6 +5,7 @@ import logging
 import socket
 import time
 from contextlib import suppress
+from typing import Any
 
 import aiomqtt
 
@@ -30,6 +31,12 @@ _CLOSE_S, _CLOSE_UNANSWERED_S = 10.0, 1.5
 def _cause(error: BaseException) -> str:
     text = str(error.__cause__ or error)
     return text.partition("] ")[2].partition(" (_ssl")[0] or text
+
+
+def _unless_told(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """aiomqtt leaves a lost link's error in a future too, which would print a traceback."""
+    if not isinstance(context.get("exception"), aiomqtt.MqttError):
+        loop.default_exception_handler(context)
 
 
 class Mqtt:
@@ -86,6 +93,7 @@ class Mqtt:
         )
 
     async def _keep_connected(self) -> None:
+        asyncio.get_running_loop().set_exception_handler(_unless_told)
         wait, last_try = _FIRST_WAIT_S, False
         while not last_try:
             began, last_try = time.monotonic(), self._closing.is_set()

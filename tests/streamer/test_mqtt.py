@@ -98,7 +98,7 @@ def test_password_and_tls(mosquitto, tmp_path):
     mosquitto.start(f"password_file {users}", f"certfile {pem}", f"keyfile {pem}")
     where = f"127.0.0.1:{mosquitto.port}"
     slow = (*RUN, "--speed", 10, "--duration", 20, "--mqtt")
-    with Subscriber(mosquitto.port, ("ward", "s3cr/t"), ca) as subscriber:
+    with Subscriber(mosquitto.port, login=("ward", "s3cr/t"), ca=ca) as subscriber:
         wrong = cli(*slow, f"mqtts://ward:s3cr3t@{where}?ca={ca}")
         untrusted = cli(*slow, f"mqtts://ward:s3cr%2Ft@{where}")
         assert not subscriber.messages

@@ -2,17 +2,10 @@ import asyncio
 
 import numpy as np
 import pytest
-from helpers import beat_times, ecg, json_lines, of_type, statuses, watch
+from helpers import beat_times, collect, ecg, json_lines, of_type, statuses, watch
 
 import beatstream
 from beatstream import Chunk, Connection, InputError, Stream
-
-
-def collect(*sources, **flags):
-    async def gather():
-        return [event async for event in beatstream.stream(*sources, **{"speed": "max"} | flags)]
-
-    return asyncio.run(gather())
 
 
 def test_a_run_gives_the_events_of_monitor():

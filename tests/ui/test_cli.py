@@ -9,7 +9,7 @@ from helpers import cli, json_lines
 
 FAST = ("--ui", "none", "--speed", "max")
 FIELDS = {
-    "alarm": {"name", "active", "priority"},
+    "alarm": ["name", "active", "priority"],
     "beat": ["known_at", "interval", "trusted"],
     "rate": ["kind", "per_minute", "quality", "status"],
     "hrv": ["rmssd_ms", "sdnn_ms", "pnn50"],
