@@ -37,4 +37,5 @@ def launch(bench: Bench, picture: Path | None) -> None:
         app.processEvents()
     if bench.error:
         raise InputError(bench.error)
+    app.processEvents()  # lays out what the run has brought
     window.save_picture(picture)

@@ -19,8 +19,9 @@ from .timeline import Timeline
 from .trace import Trace
 from .worker import Steps
 
-# Each look reaches back over the end of the last, which the detector had not yet settled.
-_PUSH_S, _LOOK_S = 7.5, 10.0
+# Each look reaches back over what the detector had not yet settled, or was still learning from.
+# An ECG's reaches only 10 s.
+_PUSH_S, _LOOK_S = 7.5, 24.0
 
 
 @dataclass(frozen=True)
@@ -88,13 +89,14 @@ def _watched(study: Study, settings: Settings) -> Steps[tuple[list[Event], Inner
     monitor, events = settings.choice.monitor(study.stream), []
     parameters = settings.parameters()
     staged = isinstance(parameters, StageParameters)
+    look_s = min(_LOOK_S, getattr(parameters, "long_s", _LOOK_S) - 1)  # within one cleaned block
     gatherer = _Gatherer(study.seconds, monitor._detail(0).fs, staged)
     for samples, missing, done in _pieces(study, study.samples):
         events += monitor.push(samples, missing=missing)
-        gatherer.take(monitor._detail(_LOOK_S))
+        gatherer.take(monitor._detail(look_s))
         yield done
     events += monitor.finish()
-    gatherer.take(monitor._detail(_LOOK_S))
+    gatherer.take(monitor._detail(look_s))
     front, feature, threshold = gatherer.traces()
     filtered = yield from filters.own(parameters, study.raw[study.main_column], front, feature)
     return events, Inner(front, filtered, filtered if staged else feature, threshold)
