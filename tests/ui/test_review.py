@@ -4,7 +4,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import beat_times, until, watch
+from helpers import beat_times, cli, json_lines, until, watch
 
 from beatstream import Monitor
 from beatstream.dsp.resp import published
@@ -126,6 +126,16 @@ def test_settings_hold_only_what_differs_from_the_defaults():
         "method": "stockwell",
         "set": {"retries": 5, "window": 8.0},
     }
+
+
+def test_saved_settings_give_the_same_beats_in_a_run(tmp_path):
+    run = run_of(study_of("sim:ecg", duration=20), "stockwell", refractory_s="1.1")
+    (config := tmp_path / "ecg.toml").write_text(run.settings.toml())
+    flags = ["--duration", 20, "--speed", "max", "--ui", "none", "--jsonl", "-"]
+    events = json_lines(cli("run", "sim:ecg", "--config", config, *flags).stdout)
+    beats = [event["t"] for event in events if event["type"] == "beat"]
+    assert beats == pytest.approx(run.timeline.times, abs=0.001)
+    assert 8 < len(beats) < 16
 
 
 def test_too_long_a_recording_is_refused_before_it_is_read():

@@ -79,7 +79,7 @@ class RhythmTab(Tab):
     def _draw_tachogram(self, outcome: Outcome) -> None:
         line, whole = outcome.run.timeline, self.tachogram.whole
         lengths = self._scale * line.intervals[line.trusted]
-        heights = _usual(lengths)
+        heights = _usual(np.r_[lengths, self._scale * outcome.verdict.labelled_intervals])
         self.intervals.setData(
             *thinned(line.times[line.trusted], lengths, whole, heights, 2 * _CELLS)
         )

@@ -85,6 +85,8 @@ class SignalsTab(Tab):
         if study.reference_trace:
             self.reference.draw(view, study.reference_trace)
         if outcome is None:
+            for lane in self._no_rate:
+                lane.frame(view, lane.heights)
             return
         if inner := outcome.run.inner:
             self.filtered.draw(view, inner.filtered)

@@ -111,7 +111,7 @@ class Panel(QWidget):
             axis = self.plot.getAxis(side)
             axis.setPen(EDGE)
             axis.setTextPen(DIM)
-            axis.setStyle(maxTickLevel=0, tickLength=4)
+            axis.setStyle(maxTickLevel=0, tickLength=4, hideOverlappingLabels=True)
         self.plot.getAxis("left").setWidth(_AXIS_WIDTH)
         self.title, self.note = loose(Label(title, TEXT)), Label()
         self.heading = QHBoxLayout()

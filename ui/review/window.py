@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path, PurePath
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QColor, QKeySequence, QPalette, QResizeEvent, QShortcut
+from PySide6.QtGui import QCloseEvent, QColor, QKeySequence, QPalette, QResizeEvent, QShortcut
 from PySide6.QtWidgets import (
     QApplication,
     QFileDialog,
@@ -173,6 +173,9 @@ class Window(QWidget):
         if self.bench.outcome:
             self.overview.draw(self.bench.outcome)
         self.draw()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._timer.stop()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         QTimer.singleShot(0, self, self._draw_all)
