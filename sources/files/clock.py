@@ -83,7 +83,9 @@ def find_clock(table: Table, times: Mapping[int, Floats], fs: float | None) -> C
         steps, name = np.diff(times[column]), table.names[column]
         back, on = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
         leaps = np.count_nonzero(unwrapped(steps) < -np.ptp(times[column]) / 4)
-        if not clocks and back > 2 and (back > on or leaps > max(2, _MOST_LEAPS * len(steps))):
+        if back > 2 and (back > on or leaps > max(2, _MOST_LEAPS * len(steps))):
+            if clocks or (column != table.numeric[0] and back <= 9 * on):
+                continue  # such as T for a temperature
             order = "runs backwards in time" if back > 9 * on else "has its rows out of order"
             raise InputError(f"{table.text.path} {order}; sort it by {name}, oldest first")
         known = clocks[0].cadence.fs if clocks else None
@@ -107,10 +109,13 @@ def _steps(stamps: Floats, previous: float, clock: Clock) -> Floats:
     return np.where(np.isfinite(steps), steps, period)
 
 
-def _missing(steps: Floats, cadence: timing.Cadence, label: str) -> int:
+def _is_reset(step: float) -> bool:
+    return not 0 < step <= timing.DAY_S
+
+
+def _missing(steps: Floats, cadence: timing.Cadence) -> int:
     """How many rows the first of these steps leaves out."""
-    if not 0 < steps[0] <= timing.DAY_S:
-        log.warning("time in %s jumps by %+.6g s; a short gap marks the place", label, steps[0])
+    if _is_reset(steps[0]):
         return rows_in_hole(-1, cadence.fs, 0)
     # Rows that are stamped as they arrive may have been held up, and then catch up.
     lateness = np.cumsum(steps[: math.ceil(_CATCH_UP_S * cadence.fs)] - 1 / cadence.fs)
@@ -123,14 +128,18 @@ def _runs(
     pieces: Iterator[Floats], clock: Clock, label: str
 ) -> Iterator[tuple[int, Floats, Floats]]:
     """Unbroken runs of rows, each after the count of rows missing before it, and their steps."""
-    previous = math.nan
+    previous, warned = math.nan, False
     for rows in pieces:
         stamps = np.where(np.abs(rows[:, 0]) < _LATEST, rows[:, 0], np.nan)
         steps, previous = _steps(stamps, previous, clock), stamps[-1]
         first = missing = 0
         for row in np.flatnonzero(np.abs(steps) > clock.cadence.longest_step).tolist():
             yield missing, steps[first:row], rows[first:row, 1:]
-            first, missing = row, _missing(steps[row:], clock.cadence, label)
+            first, missing = row, _missing(steps[row:], clock.cadence)
+            if _is_reset(steps[row]) and not warned:
+                jump = "time in %s jumps by %+.6g s; a short gap marks each such place"
+                log.warning(jump, label, steps[row])
+                warned = True
         yield missing, steps[first:], rows[first:, 1:]
 
 

@@ -33,9 +33,17 @@ def _is_units(row: list[str]) -> bool:
     return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
 
 
+def _names(line: str, dialect: Dialect, count: int) -> list[str]:
+    cells = dialect.split(line)
+    if dialect.separator is None and len(cells) > count:  # names with spaces in them
+        ways = (re.split(gap, line.strip()) for gap in (r"\s{2,}|[\t,;]", r"\s+(?![\s(\[])"))
+        cells = next((way for way in ways if len(way) == count), [])
+    return [cell.strip("' ") for cell in cells]
+
+
 def titles(preamble: list[str], dialect: Dialect, least: int) -> tuple[list[str], list[str]]:
     """The row of names and the row of units, each empty if no row of `least` cells is one."""
-    rows = [[c.strip("'") for c in dialect.split(line.lstrip("#%/ "))] for line in preamble]
+    rows = [_names(line.lstrip("#%/ "), dialect, least) for line in preamble]
     rows = [row for row in rows if not set(row) <= _CALIBRATION][-2:]
     rows = [row for row in rows if len(row) >= least]
     # "Sample rate, 250" is no row of names, and neither is a rule of dashes.

@@ -2,9 +2,7 @@
 
 import logging
 import math
-import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
@@ -16,36 +14,20 @@ from beatstream.dsp.jit import Floats
 from ..errors import InputError
 from ..naming import names_intervals, signal_of
 from ..recording import Block, Recording, between
-from . import heading, intervals, timing
-from .clock import find_clock, laid_out, stated_unit
+from . import heading, intervals
+from .clock import find_clock, laid_out
 from .dialects import describe
 from .lines import Text, open_text
 from .reshape import as_table
+from .roles import TIME, first_date, role_of
 from .table import Table
 
 log = logging.getLogger(__name__)
 
 _HEAD_PIECES = 8  # about a megabyte, from which the sampling rate is taken
-_TIME, _COUNTER = "a clock", "counts rows"
 _SAME_RATE = 0.02
+_FASTEST_BEATS_HZ = 10
 _ROWS = len(reported.COLUMNS)
-
-
-def _role(table: Table, column: int, values: Floats) -> str | None:
-    """Why a column is no channel, if it is none."""
-    name = table.names[column]
-    if table.hint.unused and re.match(table.hint.unused, name):
-        return "carries no heart or breath signal"
-    if not len(values):
-        return None
-    if table.holds_clock_times(column):
-        return _TIME
-    if timing.names_time(name):
-        named = signal_of(name) or names_intervals(name)  # such as "ECG time series"
-        return None if named and not timing.only_rises(values) else _TIME
-    if timing.counts_rows(name, values) and not timing.stated_unit(name, values):
-        return _COUNTER
-    return _TIME if timing.only_rises(values) and not signal_of(name) else None
 
 
 class TableRecording(Recording):
@@ -62,7 +44,7 @@ class TableRecording(Recording):
         self._head = head = {
             c: v[np.isfinite(v)] for c, v in zip(table.numeric, rows.T, strict=True)
         }
-        roles = {column: _role(table, column, values) for column, values in head.items()}
+        roles = {column: role_of(table, column, values) for column, values in head.items()}
         self._columns = [column for column, role in roles.items() if role is None]
         if not self._columns:
             raise InputError(
@@ -70,21 +52,21 @@ class TableRecording(Recording):
             )
         self.names = [table.names[column] for column in self._columns]
         self.units = [table.units[column] for column in self._columns]
-        self.signals = [self._signal(column) for column in self._columns]
         # Unused inputs and digital pins.
         self.constant = {i for i, c in enumerate(self._columns) if len(np.unique(head[c])) <= 2}
-        self._times = {column: head[column] for column, role in roles.items() if role == _TIME}
+        self._times = {column: head[column] for column, role in roles.items() if role == TIME}
         self._given_fs = fs if fs and 0 < fs < math.inf else None
         self._notes: dict[str, str] = {}
         self.notes = self._notes
         if text.encoding:
             self._notes |= {"encoding": text.encoding, "separator": describe(table.dialect)}
         self._find_rate()
+        self.signals = [self._signal(column) for column in self._columns]
         if set(self.signals) == {reported.SIGNAL} and self._clock:
             self._notes["clock"] = f"{table.names[self._clock.column]}, which shows lost beats"
             del self._notes["rate from"]
         self._find_length(len(rows), whole=len(pieces) <= _HEAD_PIECES)
-        self.recorded_at = table.hint.recorded_at or self._first_date()
+        self.recorded_at = table.hint.recorded_at or first_date(table, self._times)
         self.ignored = {
             name: roles.get(column, "holds no numbers") or ""
             for column, name in enumerate(table.names)
@@ -94,13 +76,19 @@ class TableRecording(Recording):
     def _signal(self, column: int) -> str | None:
         table, values = self._table, self._head[column]
         name = table.names[column]
+        stem = table.text.path.stem
         alone = len(self._columns) == 1 and not signal_of(name)
-        if names_intervals(name) or (alone and names_intervals(table.text.path.stem)):
+        if names_intervals(name) or (alone and names_intervals(stem) and not signal_of(stem)):
             # Beside a waveform, the latest interval is repeated in every row.
             lively = 2 * np.count_nonzero(np.diff(values)) >= len(values) - 1
-            if (lively or alone) and intervals.interval_unit(values):
+            if (lively or alone) and intervals.interval_unit(values) and not self._is_fast():
                 return reported.SIGNAL
         return table.hint.signal(name)
+
+    def _is_fast(self) -> bool:
+        """Whether rows are known to come faster than any heart beats."""
+        known = self.fs if not (self._clock and self._clock.guessed) else None
+        return (known or 0) > _FASTEST_BEATS_HZ
 
     def _find_rate(self) -> None:
         table = self._table
@@ -136,32 +124,18 @@ class TableRecording(Recording):
         elif fs := self._given_fs or self.fs:
             self.duration_s = rows / fs
 
-    def _first_date(self) -> datetime | None:
-        table = self._table
-        for column, values in self._times.items():
-            if table.holds_clock_times(column):
-                date = heading.date_in(" ".join(table.sample[max(column - 1, 0) : column + 1]))
-            else:
-                unit = stated_unit(table, column, values) or 0
-                # A Polar sensor counts from the year 2000.
-                date = (
-                    None if "sensor" in table.names[column] else timing.unix_time(values[0] * unit)
-                )
-            if date:
-                return date
-        return heading.date_in("\n".join(table.preamble))
-
     def fs_of(self, column: int) -> float | None:
         return self.fs if column < len(self.names) else reported.FS
 
     def beat_columns(self, column: int) -> list[int]:
         values = self._head[self._columns[column]]
-        if not (intervals.interval_unit(values) or intervals.are_rates(values)):
+        listed = intervals.interval_unit(values) and not self._is_fast()
+        if not (listed or intervals.are_rates(values)):
             raise InputError(
                 f"{self.names[column]} in {self.label} holds no intervals in s or ms, and no "
                 "heart rates; name another --channel or --signal"
             )
-        if not (intervals.interval_unit(values) or self._given_fs or self.fs):
+        if not (listed or self._given_fs or self.fs):
             raise InputError(f"{self.label} does not tell how often its rates come; give --fs HZ")
         first = len(self.names) + _ROWS * column
         return list(range(first, first + _ROWS))

@@ -116,12 +116,12 @@ def cadence(seconds: Floats) -> Cadence | None:
     if np.mean(steps == 0) > 0.5:  # a coarse clock is right only as it ticks
         rows = np.flatnonzero(steps) + 1
     step = np.polyfit(rows, np.append(0, closed)[rows], 1)[0] if len(rows) > 1 else 0
-    if step <= 0:
+    if step <= 0 or closed[-1] <= 0:
         return None
     fs = float(f"{1 / step:.6g}")
     # Stamps too coarse to tell the rate from a whole number most likely mean that number.
     blur = 1e-5 if even else stride / closed[-1] / 4
-    fs = float(round(fs)) if abs(fs - round(fs)) < blur * fs else fs
+    fs = float(round(fs)) if fs > 0.5 and abs(fs - round(fs)) < blur * fs else fs
     paces = [
         np.ptp(part) / (len(part) - 1) for part in np.array_split(closed, _PARTS) if len(part) > 1
     ]

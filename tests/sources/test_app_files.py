@@ -89,6 +89,8 @@ ECG_FILES = {
     "whole seconds": "time,ecg\n" + lines("{at:%d.%m.%Y %H:%M:%S},{v}"),
     "spreadsheet days": "time,ecg\n"
     + "".join(f"{45356.5 + i / 250 / 86400:.11f},{v}\n" for i, v in enumerate(ECG)),
+    "spaces in names": "Time [ms] ECG [mV]\n"
+    + "".join(f"{4 * i} {v}\n" for i, v in enumerate(ECG)),
     "lead I": "t,I\n" + lines("{s},{v}"),
     "row numbers from R": '"t","ecg"\n'
     + "".join(f'"{i + 1}",{i / 250},{v}\n' for i, v in enumerate(ECG)),

@@ -102,5 +102,7 @@ def test_a_devices_rates_are_shown_while_they_come(events):
 def test_numbers_that_are_no_intervals_are_refused(events):
     with pytest.raises(InputError, match="holds no intervals"):
         events(joined("\n", 40 * MS), signal="rr")
+    with pytest.raises(InputError, match="holds no intervals"):
+        events("t (s),x\n" + joined("\n", (f"{i / 99},{v}" for i, v in enumerate(MS))), signal="rr")
     with pytest.raises(InputError, match="--signal rr for a list"):
         events(joined("\n"))
