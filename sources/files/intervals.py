@@ -95,7 +95,7 @@ def beat_rows(intervals: Floats, stamps: Floats | None, doubts: Floats) -> Itera
     if stamps is not None and kept.sum() > 1:
         lost = _lost_time(intervals[kept], stamps[kept])
     else:  # an interval that is not given is taken to be a usual one
-        lost = np.diff(np.cumsum(np.isnan(intervals))[kept], prepend=0) * _usual(intervals)
+        lost = np.diff(np.cumsum(np.isnan(intervals))[kept], prepend=0) * _usual(intervals[kept])
     intervals = intervals[kept]
     at = np.cumsum(intervals + lost)
     reports = np.zeros((len(at), len(reported.COLUMNS)))
