@@ -24,6 +24,7 @@ SILENT = "no samples are coming"
 _PATIENCE_S, _PATIENCE_AHEAD_S = 1.5, 3.0
 _LONGEST_PACKET_S = 10.0  # that is waited for
 _FILL_S = 0.5  # the least length of a chunk of NaN
+_ALIVE_S = 0.75  # between empty chunks, while there is nothing else to give
 _LATE_S = 0.15  # samples later than this are either catching up, or follow a loss
 _HOLD_S, _LONGEST_HOLD_S, _GAIN_S = 0.3, 2.0, 0.05
 _AHEAD_S = 1.0  # a sender that has gained this much on the clock is pushing a recording
@@ -61,9 +62,10 @@ class Axis:
         self._say, self._piece = say, math.ceil(_PIECE_S * fs)
         self._order, self._pace = Order(1 / fs), Pace(fs)
         self._due = self.began  # when the rows so far would have come, at the soonest
-        self._heard_at = self._placed_at = first.at
+        self._heard_at = first.at
         self._packet_s = self._lead_s = 0.0
         self._filled = self._leaps = 0
+        self._told_t, self._told_at = 0.0, first.at
         self._was_ahead = False
         self._stamped = first.t is not None
         self._held: list[Placed] = []
@@ -99,6 +101,12 @@ class Axis:
             behind = now - SILENT_LAG_S - min(self._packet_s, _LONGEST_PACKET_S) - self._due
             if behind >= max(_FILL_S, self._pace.period):
                 self._filled += self._blank(int(behind / self._pace.period))
+        if self._pace.t != self._told_t:
+            self._told_t, self._told_at = self._pace.t, now
+        elif now - self._told_at > _ALIVE_S:
+            # The pipeline gives up on a stream that yields nothing, though its packets be long.
+            self._told_at = now
+            self.ready.append((self._pace.t, 0))
 
     @property
     def _ahead(self) -> bool:
@@ -107,7 +115,8 @@ class Axis:
     def _place_all(self, packets: list[Placed]) -> None:
         for packet, lost_s in packets:
             leap = _LEAP_AHEAD_S if self._ahead else _LEAP_S
-            if lost_s is not None and lost_s > max(packet.at - self._placed_at, 0) + leap:
+            passed_s = packet.at - self._due + self._filled * self._pace.period
+            if lost_s is not None and lost_s > max(passed_s, 0) + leap:
                 lost_s = None
             self._leaps = self._leaps + 1 if lost_s is None else 0
             if self._leaps == _MOST_LEAPS:
@@ -117,7 +126,6 @@ class Axis:
     def _place(self, placed: Placed) -> None:
         """Pass a packet on, or hold it until it is clear how long a gap lies before it."""
         (packet, lost_s), period = placed, self._pace.period
-        self._placed_at = packet.at
         if not self._held:
             if not self._pace.t:
                 return self._emit(packet)

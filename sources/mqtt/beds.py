@@ -14,6 +14,7 @@ from .subscription import News, weight
 from .topics import Filter, is_own
 
 _ROUND_S = 0.1  # between looks at every bed, for its silence
+_STARTS_A_TURN = 25  # a monitor takes a while to make, and the other beds must not wait for all
 _TOPICS_A_BED = 8
 _MOST_BYTES_A_TOPIC, _MOST_BYTES = 16_000_000, 64_000_000  # of waiting messages
 _FAIR_BYTES = 64_000  # a topic with fewer waiting is no part of a flood
@@ -62,8 +63,13 @@ class Beds:
 
     def _work(self, now: float) -> Iterator[Item]:
         busy, self._busy, self._waiting_bytes = self._busy, {}, 0
+        starts = 0
         for topic, sender in busy.items():
-            yield from sender.work(now)
+            if sender.started:
+                yield from sender.work(now)
+            elif starts < _STARTS_A_TURN:
+                yield from sender.work(now)
+                starts += sender.started
             if sender.busy:
                 self._busy[topic] = sender
                 self._waiting_bytes += sender.waiting_bytes

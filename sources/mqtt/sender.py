@@ -18,8 +18,8 @@ from .rate import RateSurvey
 from .subscription import weight
 from .topics import Place
 
-_SAMPLES_A_SECOND = 100_000
-_SAMPLES_A_TURN = 4_000
+_SAMPLES_A_SECOND = 50_000
+_SAMPLES_A_TURN = 500  # few, so that a ward that is behind still comes round to every bed soon
 _LEAST_COST = 20  # in samples, of a message however short
 _BYTES_A_SAMPLE = 10  # what an unreadable message costs
 _SURVEY_PATIENCE_S = 10.0
@@ -63,6 +63,10 @@ class Sender:
     @property
     def busy(self) -> bool:
         return bool(self._waiting or (self._axis and self._axis.ready))
+
+    @property
+    def started(self) -> bool:
+        return self._axis is not None
 
     @property
     def silent(self) -> bool:

@@ -20,7 +20,9 @@ _TIMEOUT_S = 4.0
 _KEEPALIVE_S = 10
 _WAIT_S = 0.05
 _GATHER_S = 0.01  # between reads, so that a busy ward's messages come in batches
-_READ_BYTES = 1 << 18
+_READ_BYTES = 1 << 20
+_LARGE_BYTES = 1 << 14  # a read this long may have been cut short, by TLS or by TCP's window
+_MOST_BEHIND_S = 5.0  # under a lasting flood, silence is still told, this much later
 _MOST_WAITING_BYTES = 32_000_000  # then reading waits, and the broker holds or drops the rest
 _OVERHEAD_BYTES = 200
 
@@ -45,7 +47,9 @@ class _Client(paho.Client):
     """paho reads a message in four system calls, and after each a thread must win the GIL back."""
 
     _block, _used = b"", 0
-    read_at = 0.0
+    asked_at = read_at = 0.0
+    drained = True
+    """Whether the latest block is likely to have been all that there was."""
 
     @property
     def unread(self) -> bool:
@@ -54,12 +58,14 @@ class _Client(paho.Client):
     def _sock_recv(self, bufsize: int) -> bytes:
         if self._used >= len(self._block):
             self._block, self._used = super()._sock_recv(_READ_BYTES), 0
+            self.drained = len(self._block) < _LARGE_BYTES
             self.read_at = time.monotonic()
         self._used += bufsize
         return self._block[self._used - bufsize : self._used]
 
     def read_block(self) -> bool:
         """Wait briefly for messages, and pass them on. False if the connection has ended."""
+        self.asked_at, self.drained = time.monotonic(), True
         failed = self.loop(_WAIT_S)
         while self.unread and not failed:
             failed = self.loop_read()
@@ -147,16 +153,18 @@ class Subscription:
         return "the connection to the broker was lost"
 
     def _read(self, client: _Client) -> None:
-        alive = True
-        while alive and not self._reader.stop.wait(_GATHER_S):
-            if self._bytes < _MOST_WAITING_BYTES:
-                until = time.monotonic()
+        alive, behind = True, False
+        while alive and not self._reader.stop.wait(0 if behind else _GATHER_S):
+            if behind := self._bytes < _MOST_WAITING_BYTES:
                 alive = client.read_block()
                 batch, self._batch = self._batch, []
                 size = sum(weight(payload) + len(topic) for topic, payload, _ in batch)
+                # No bed is silent merely because we are slow to read what it has sent.
+                behind = not client.drained
+                until = client.asked_at - (_MOST_BEHIND_S if behind else 0)
                 with self._lock:
                     self._waiting += batch
-                    self._bytes, self._until = self._bytes + size, until
+                    self._bytes, self._until = self._bytes + size, max(until, self._until)
 
     def _dropped(self, reason: str) -> None:
         if not self._trouble:

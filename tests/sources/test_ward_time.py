@@ -43,8 +43,13 @@ def items_of(messages, fs=FS, after=0.5, topic="ward/+/ecg", **limits):
         while waiting and waiting[0][0] <= now:
             at, name, payload = waiting.popleft()
             batch.append((name, payload, at))
-        for item in beds.turn(News(batch, now, None), now):
-            found[item.stream.bed].append(item)
+        # The real loop turns every 10 ms, which matters only while messages pile up.
+        for turn in range(5):
+            items = list(beds.turn(News([] if turn else batch, now, None), now + turn / 100))
+            for item in items:
+                found[item.stream.bed].append(item)
+            if not items:
+                break
     return found
 
 
@@ -221,6 +226,12 @@ def test_a_silent_bed_keeps_time_cheaply_and_is_forgotten():
     assert statuses(events_of(items), 13) == {"no_data"}
 
 
+def test_a_board_that_sends_every_five_seconds_shows_life_in_between():
+    items = items_of(sent(rows=5 * FS))["a"]
+    assert_whole(items)
+    assert sum(isinstance(item, Chunk) and not len(item.samples) for item in items) >= 25
+
+
 def test_a_board_that_is_stuck_on_one_message_is_silent():
     messages = sent(seconds=2)
     items = items_of(messages + [(2 + n / 5, *messages[-1][1:]) for n in range(1, 40)])["a"]
@@ -253,7 +264,7 @@ def test_a_flood_gets_only_its_share(caplog):
     flood = [(1, "ward/flood/ecg", b"1," * 10_000)] * 1000
     found = items_of(flood + sent(seconds=3))
     assert_whole(found["a"], seconds=3)
-    assert len(samples_of(found["flood"])) < 3 * 100_000
+    assert len(samples_of(found["flood"])) < 3 * 50_000
     assert caplog.text.count("send slower") == 1
 
 
