@@ -128,6 +128,7 @@ class Replay:
     def __init__(self, recording: Recording, selection: Selection, playback: Playback) -> None:
         self.label = recording.label
         self.streams: list[Stream] = list(selection)
+        self.recording, self.selection = recording, selection
         self.speed = playback.speed
         by_rate: dict[tuple[float, float | None], Selection] = {}
         for stream, columns in selection.items():

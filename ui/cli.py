@@ -43,7 +43,7 @@ def _root(
 
 app.command()(demo)
 app.command()(run)
-for _name in ("score", "review", "info"):
+for _name in ("score", "review", "info", "export"):
     if find_spec(f"{__package__}.commands.{_name}"):
         app.command()(getattr(import_module(f".commands.{_name}", __package__), _name))
 

@@ -1,59 +1,48 @@
 """Writes a simulation to disk, with its true beats beside it."""
 
-import re
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-import numpy as np
+from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
+from ..files.csv_writer import write_csv
+from ..files.digital import measure
+from ..files.wfdb_writer import Label, check_name, write_labels, write_record
 from .simulation import Simulation
 
 MOST_SAMPLES = 50_000_000
 _DEFAULT_S = 60.0
 _UNITS = {"ecg": "mV", "acc": "g", "fbg": "nm"}
-_WFDB_RANGE, _LEAST_SIZE = 32000, 0.1
+_DECIMALS = 6
+
+
+def _pieces(simulation: Simulation, seconds: float) -> Iterator[Floats]:
+    rows = round(seconds * simulation.scenario.levels.fs)
+    return (samples for samples, _ in simulation.read(range(len(simulation.names)), 0, rows))
 
 
 def _write_csv(simulation: Simulation, seconds: float, file: TextIO) -> None:
-    fs, first = simulation.scenario.levels.fs, 0
-    file.write(",".join(["time_s", *simulation.names]) + "\n")
-    for samples, _ in simulation.read(range(len(simulation.names)), 0, round(seconds * fs)):
-        t = np.arange(first, first + len(samples)) / fs
-        np.savetxt(file, np.column_stack([t, samples]), fmt="%.6f", delimiter=",")
-        first += len(samples)
+    pieces = (piece.round(_DECIMALS) for piece in _pieces(simulation, seconds))
+    write_csv(file, simulation.names, simulation.scenario.levels.fs, pieces)
 
 
 def _write_wfdb(simulation: Simulation, seconds: float, record: Path) -> None:
-    import wfdb
-
-    count = len(simulation.names)
-    samples = simulation.samples(seconds).reshape(-1, count)
-    middle = np.nan_to_num(np.ma.masked_invalid(samples).mean(axis=0).filled(0)).round()
-    gain = _WFDB_RANGE // max(np.abs(np.nan_to_num(samples - middle)).max(), _LEAST_SIZE)
-    wfdb.wrsamp(
-        record.name,
-        simulation.fs,
-        units=[_UNITS.get(name[:3], "au") for name in simulation.names],
-        sig_name=simulation.names,
-        p_signal=samples,
-        fmt=["16"] * count,
-        adc_gain=[float(gain)] * count,
-        baseline=(-gain * middle).astype(int).tolist(),
-        write_dir=str(record.parent),
-    )
+    units = [_UNITS.get(name[:3], "au") for name in simulation.names]
+    channels = measure(simulation.names, units, _pieces(simulation, seconds))
+    write_record(record, simulation.scenario.levels.fs, channels, _pieces(simulation, seconds))
 
 
 def _write_labels(simulation: Simulation, seconds: float, record: Path) -> None:
-    import wfdb
-
-    fs, beats = simulation.scenario.levels.fs, simulation.truth(seconds)
-    beats = [beat for beat in beats if getattr(beat, "inhale", True)]  # one label a breath
-    # wfdb writes no file without a label, so a mark that is no beat stands at the start.
-    where = np.array([0] + [round(beat.t * fs) for beat in beats])
-    symbols = ["~"] + ["V" if getattr(beat, "ectopic", False) else "N" for beat in beats]
-    wfdb.wrann(record.name, "atr", where, symbols, fs=fs, write_dir=str(record.parent))
+    fs = simulation.scenario.levels.fs
+    labels = [
+        Label(round(beat.t * fs), "V" if getattr(beat, "ectopic", False) else "N")
+        for beat in simulation.truth(seconds)
+        if getattr(beat, "inhale", True)  # one label a breath
+    ]
+    write_labels(record, fs, labels)
 
 
 def save(simulation: Simulation, duration: float | None, path: Path | None) -> list[Path]:
@@ -71,10 +60,7 @@ def save(simulation: Simulation, duration: float | None, path: Path | None) -> l
         return []
     as_csv = path.suffix.lower() == ".csv"
     record = path.with_suffix("") if as_csv or path.suffix == ".hea" else path
-    if not re.fullmatch(r"[-\w]+", record.name):
-        raise InputError(
-            f"cannot write {path}; use only letters, digits, - and _, as in rest.csv or rest"
-        )
+    check_name(record, path)
     made = [path] if as_csv else [record.with_suffix(".hea"), record.with_suffix(".dat")]
     made.append(record.with_suffix(".atr"))
     if existing := [file for file in made if file.exists()]:
