@@ -36,7 +36,7 @@ class Axis:
         of_day = began - began.replace(hour=0, minute=0, second=0, microsecond=0) if began else None
         for t in np.arange(-of_day.total_seconds() % step if of_day else 0, self.seconds, step):
             text = self.clock(t + 0.001)
-            yield t, text[:-3] if step >= 60 else text
+            yield t, text[:-3] if began and step >= 60 else text
 
     def x(self, t: float) -> float:
         return min(max(t / self.seconds, 0), 1) * _COLUMNS

@@ -33,7 +33,7 @@ _MOST_LISTED = 40
 
 
 def _text(make: Callable[[Transcript], str]) -> Callable[[Transcript, Path], object]:
-    return lambda transcript, path: path.write_text(make(transcript), "utf-8")
+    return lambda transcript, path: path.write_text(make(transcript), "utf-8", "replace")
 
 
 _WRITERS = {

@@ -16,6 +16,7 @@ from .transcript import Episode, Transcript
 
 _MOST_ALARMS, _MOST_LIMITS = 50, 10
 _SPO2_EVERY_S, _HRV_EVERY_S = 10.0, 20.0
+_TIE = "\N{NO-BREAK SPACE}"
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _TRENDS = {"heart": ("Heart rate", "bpm", "alarm"), "breath": ("Breathing", "a minute", "breath")}
 _ALARMS = {
@@ -34,8 +35,11 @@ _CAUSES = {"learning": "not enough signal yet", "noisy": "poor signal", "flat": 
 def _lasting(seconds: float) -> str:
     minutes, second = divmod(round(seconds), 60)
     if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60} min"
-    return f"{minutes} min {second} s" if minutes else f"{second} s"
+        parts = {"h": minutes // 60, "min": minutes % 60}
+    else:
+        parts = {"min": minutes, "s": second}
+    text = " ".join(f"{count}{_TIE}{unit}" for unit, count in parts.items() if count)
+    return text or f"under 1{_TIE}s"
 
 
 def _text(text: str, style: str = "") -> str:
@@ -133,14 +137,14 @@ def _alarms(alarms: list[Episode], axis: Axis) -> Iterator[str]:
 def _usable_row(trace: Trace, seconds: float) -> tuple[str, str, str]:
     """Each second has one status. Those outside the stream's own time have none."""
     others = Counter({_CAUSES.get(s, s.replace("_", " ")): n for s, n in trace.statuses.items()})
-    if (absent := int(seconds) - others.total()) > 1 + (trace.end - trace.rows / trace.stream.fs):
+    if (absent := int(seconds - trace.end + trace.rows / trace.stream.fs) - others.total()) > 1:
         others["not recorded"] = absent
     total, usable = max(others.total(), 1), others.pop("ok", 0)
     if trace.stream.signal != "ecg" and "no beats" in others:
         others["no pulse"] = others.pop("no beats")
     why = ", ".join(f"{cause} {_lasting(count)}" for cause, count in others.most_common())
     name = f"{trace.name} ({trace.stream.channels[0]})" if trace.derived else trace.name
-    return name, f"{1000 * usable // total / 10:g}\N{NO-BREAK SPACE}%", why
+    return name, f"{1000 * usable // total / 10:g}{_TIE}%", why
 
 
 def _limits(limits: Limits, kinds: set[str]) -> str:

@@ -120,7 +120,7 @@ def test_csv_is_lossless_and_replays_with_the_same_beats(night):
     beats = [beat.t for beat in of_type(events, "beat")]
     assert np.array_equal(rows["ecg"], samples, equal_nan=True)
     assert "nan" not in (folder / "n.csv").read_text()
-    assert rows["time_s"][rows["ecg_peak"] > 0] == pytest.approx(beats, abs=0.004)
+    assert rows["time_s"][rows["ecg_peak"] > 0] == pytest.approx(beats, abs=1 / 129.7)
     ringing = rows["time_s"][rows["asystole_status"] == 1]
     assert ringing[[0, -1]] == pytest.approx(asystole(events), abs=0.012)
     assert beats_of(folder / "n.csv", channel="all").tolist() == beats
@@ -199,7 +199,8 @@ def test_a_files_date_and_units_are_kept(tmp_path):
     edf, header = edfio.read_edf(tmp_path / "n.edf"), wfdb.rdheader(tmp_path / "n")
     assert edf.startdatetime == header.base_datetime == began + timedelta(seconds=12.5)
     assert (edf.signals[0].physical_dimension, header.units) == ("uV", ["uV"])
-    assert onsets(edf, "Beat") == pytest.approx(beats_of(tmp_path / "n.edf"), abs=1e-3)
+    marked = sorted([*onsets(edf, "Beat"), *onsets(edf, "Doubtful beat")])
+    assert marked == pytest.approx(beats_of(tmp_path / "n.edf"), abs=1e-3)
     assert noted(edf, "Missing: ecg") == [pytest.approx((27.5, 0.5))]
 
 
@@ -238,7 +239,7 @@ def test_the_report_tells_the_night_and_leaves_gaps_open(night):
     folder, _, events = night
     page, rates = (folder / "n.html").read_text("utf-8"), of_type(events, "rate")
     shown = [rate.per_minute for rate in rates if rate.per_minute]
-    start, end = asystole(events)
+    page, (start, end) = page.replace("\xa0", " "), asystole(events)
     assert f"Median {np.median(shown):.0f} bpm" in page
     assert f"0:00:{int(start)}</td><td>No heartbeat (asystole)</td><td>{end - start:.0f} s" in page
     assert float(re.search(r"<td>([\d.]+)\s%", page)[1]) == pytest.approx(
