@@ -12,9 +12,9 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 from beatstream.sources.files.digital import MOST, measure, to_ascii
 
-from .edf_layout import field, fits, record_length, widened
+from .edf_layout import field, fits, label, record_length, widened
 from .trace import Trace
-from .transcript import Transcript, unique
+from .transcript import Transcript
 
 log = logging.getLogger(__name__)
 
@@ -126,7 +126,7 @@ def _header(
     signals: list[tuple[object, ...]] = []
     for lane in lanes:
         for channel in lane.channels:
-            name = unique(channel.name, [str(signal[0]) for signal in signals], _SIGNAL_WIDTHS[0])
+            name = label(channel.name, [str(signal[0]) for signal in signals])
             scale = field(channel.low), field(channel.high), -MOST, MOST
             signals.append((name, channel.name, channel.unit, *scale, "", lane.each, ""))
     signals.append(("EDF Annotations", "", "", -1, 1, -MOST - 1, MOST, "", list_bytes // 2, ""))

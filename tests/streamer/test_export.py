@@ -235,6 +235,15 @@ def test_names_stay_text_in_a_spreadsheet_and_ascii_in_edf(tmp_path):
     assert edfio.read_edf(tmp_path / "n.edf").labels == ("=ecg(Brost);=1",)
 
 
+def test_long_names_still_tell_their_signal_and_axis_in_edf(tmp_path):
+    axes = tuple(f"Linear Acceleration {axis} (m/s^2)" for axis in "xyz")
+    streams = {Stream("bcg", 100, channels=axes): simulated("bcg", "fs=100", 5)[0]}
+    streams[Stream("ecg", 250, channels=("Chest sensor no. 7 ECG 1",))] = ecg("", 5)[0]
+    write(record(tmp_path / "n.xdf", by_second(streams, 5)), tmp_path / "n.edf")
+    labels = edfio.read_edf(tmp_path / "n.edf").labels
+    assert labels == (*(f"Linear Acceler {axis}" for axis in "xyz"), "ecg Chest sens 1")
+
+
 def test_the_report_tells_the_night_and_leaves_gaps_open(night):
     folder, _, events = night
     page, rates = (folder / "n.html").read_text("utf-8"), of_type(events, "rate")
