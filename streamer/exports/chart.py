@@ -11,9 +11,9 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 _COLUMNS, _HEIGHT = 600, 1000
-_MOST_TICKS = 6
+_MOST_TICKS = 5
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 14400, 21600)
-_DAY_S = 86400
+_HOUR_S, _DAY_S = 3600, 86400
 _LEAST_RANGE = 4.0
 
 
@@ -36,7 +36,10 @@ class Axis:
         of_day = began - began.replace(hour=0, minute=0, second=0, microsecond=0) if began else None
         for t in np.arange(-of_day.total_seconds() % step if of_day else 0, self.seconds, step):
             text = self.clock(t + 0.001)
-            yield t, text[:-3] if began and step >= 60 else text
+            if began:
+                yield t, text[:-3] if step >= 60 else text
+            else:
+                yield t, f"{t / _HOUR_S:g} h" if step >= _HOUR_S else text
 
     def x(self, t: float) -> float:
         return min(max(t / self.seconds, 0), 1) * _COLUMNS
