@@ -5,7 +5,23 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-PARTS = ("ecg", "ppg", "bcg", "resp", "video", "boards", "system")
+PARTS = (
+    "ecg",
+    "ppg",
+    "bcg",
+    "resp",
+    "video",
+    "boards",
+    "ble",
+    "ward",
+    "alarms",
+    "night",
+    "files",
+    "edf",
+    "review",
+    "window",
+    "system",
+)
 
 parser = argparse.ArgumentParser(usage=__doc__)
 parser.add_argument("data", type=Path, help="the folder of public recordings")

@@ -50,7 +50,7 @@ class Mqtt:
         self._thread = LoopThread("mqtt", self._keep_connected)
 
     def send(self, update: Update) -> None:
-        if self._outbox.put(update) and self._idle:
+        if self._outbox.put(update, readings=self._failure is None) and self._idle:
             self._idle = False  # waking another loop is a system call, so do it once
             self._thread.set(self._wake)
 
@@ -117,7 +117,7 @@ class Mqtt:
         if cause != self._failure:
             log.warning("MQTT broker %s: %s; monitoring goes on, retrying", self._address, cause)
         self._connected, self._failure = False, cause
-        self._outbox.drop_stale()
+        self._outbox.drop_readings()
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         """This also raises as soon as the link drops."""
@@ -148,7 +148,6 @@ class Mqtt:
         await self._watch_beds(client, anew=True)
         if self._failure:
             log.info("MQTT broker %s: connected", self._address)
-            self._outbox.drop_stale()
         self._connected, self._failure, self._repeat_states = True, None, True
         while True:
             self._wake.clear()

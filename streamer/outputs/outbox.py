@@ -1,12 +1,11 @@
 """The messages that wait for a broker. One thread fills it, and another empties it.
 
-Readings go stale, and are dropped after an outage: a late beat would read as a live one. Alarm
+Readings go stale, and are dropped in an outage: a late beat would read as a live one. Alarm
 changes wait, in order, until the broker has acknowledged them.
 """
 
 import json
 import threading
-import time
 from collections import deque
 from collections.abc import Iterable
 
@@ -16,14 +15,13 @@ from .base import Update
 from .home_assistant import HomeAssistant
 from .topics import Message, alarm_filter, alarm_topic, event_topic, level
 
-_FRESH_S = 1.0
 _MOST_READINGS, _MOST_CHANGES = 50_000, 200_000
 
 
 class Outbox:
     def __init__(self, home_assistant: HomeAssistant | None) -> None:
         self._home_assistant = home_assistant
-        self._readings: deque[tuple[int, float, Message]] = deque(maxlen=_MOST_READINGS)
+        self._readings: deque[tuple[int, Message]] = deque(maxlen=_MOST_READINGS)
         self._changes: deque[tuple[int, Message]] = deque(maxlen=_MOST_CHANGES)
         self._order = 0
         self._lock = threading.Lock()
@@ -43,9 +41,9 @@ class Outbox:
         with self._lock:
             return sum("/alarm/" in message.topic for _, message in self._changes)
 
-    def put(self, update: Update) -> bool:
+    def put(self, update: Update, readings: bool) -> bool:
         """Say whether there is anything new to send."""
-        bed, now = update.bed, time.monotonic()
+        bed = update.bed
         with self._lock:
             before = self._order
             if update.name != PATIENT:
@@ -56,8 +54,8 @@ class Outbox:
                 if isinstance(event, Alarm):
                     self._keep(bed, alarm_topic(bed, event.stream, event.name), payload)
                     self._changes.append((self._order, Message(topic, payload, 1)))
-                else:
-                    self._readings.append((self._order, now, Message(topic, payload)))
+                elif readings:
+                    self._readings.append((self._order, Message(topic, payload)))
             return self._order > before
 
     def _note_stream(self, update: Update) -> None:
@@ -90,7 +88,7 @@ class Outbox:
                 self._readings and self._readings[0][0] < self._changes[0][0]
             ):
                 return self._changes[0][1]
-            return self._readings.popleft()[2] if self._readings else None
+            return self._readings.popleft()[1] if self._readings else None
 
     def delivered(self, message: Message) -> None:
         with self._lock:
@@ -99,10 +97,9 @@ class Outbox:
             if message.retain and (bed := self._beds.get(message.topic)) in self._retained:
                 self._retained[bed][message.topic] = message
 
-    def drop_stale(self) -> None:
+    def drop_readings(self) -> None:
         with self._lock:
-            while self._readings and self._readings[0][1] < time.monotonic() - _FRESH_S:
-                self._readings.popleft()
+            self._readings.clear()
 
     def states(self) -> list[Message]:
         """What a broker or a Home Assistant that has restarted must be told again."""
