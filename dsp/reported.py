@@ -111,9 +111,10 @@ class Reported:
         if self._missing >= _NO_DATA_S * FS:
             return quality.NO_DATA, math.nan
         unsure = quality.LEARNING if now - self._live_since < _LEARNING_S else quality.NOISY
-        if self._heard_at < self._live_since or now - self._heard_at > _SILENT_S:
-            silent = now - max(self._heard_at, self._live_since) > _SILENT_S
-            return quality.NO_DATA if silent else quality.LEARNING, math.nan
+        if self._heard_at < self._live_since:
+            return quality.LEARNING, math.nan
+        if now - self._heard_at > _SILENT_S:
+            return quality.NO_DATA, math.nan
         # Beats are known only as far as the last report.
         beating = self._heard_at - self._trusted_at < quality.STANDSTILL_S
         if self._last < self._live_since or (self._rate_changes >= _LIVELY_CHANGES and not beating):

@@ -22,7 +22,7 @@ _MOST_PEAKS_HZ = 12
 _UNSETTLED_S = 0.7
 
 
-def _upright(channels: tuple[str, ...]) -> int:
+def upright_axis(channels: tuple[str, ...]) -> int:
     """The axis named z, which is normal to the chest; failing that, the last."""
     named = (i for i, name in enumerate(channels) if re.search(r"(?<![a-y])z|z$", name.lower()))
     return next(named, max(len(channels), 1) - 1)
@@ -37,7 +37,7 @@ class BcgChain:
         history_s = self.piece / fs + 2 * max(setup.window_s, _LOOK_BACK_S / 2) + 8
         self._padding, self._seen = math.ceil(_FLUSH_S * fs), 0
         self._watches = Watches(fs, self.piece, 2 * _FLUSH_S, list(range(axes)), axes)
-        self._front = Front(fs, axes, _upright(setup.channels), history_s)
+        self._front = Front(fs, axes, upright_axis(setup.channels), history_s)
         self._detector = detector(self._front)
         self._judge = Judge(self._front, _LOOK_BACK_S)
         self._peaks = np.zeros(int(_MOST_PEAKS_HZ * history_s), PEAK)

@@ -35,6 +35,7 @@ _LEAST_LEVEL = 0.1
 _SAME_SHAPE, _MARK_REACH = 0.2, round(0.25 * FS)
 _GAIN, _LEVEL_GAIN = 0.06, 0.05
 _STEADY_SCATTER = 0.07
+_ALTERNATING, _FAINT = 5, 0.55
 _LOUDEST = 3.0  # times the usual envelope; anything louder is turned down to it
 _WHITENING = 0.5  # 1 would give each axis the same weight, even one of mere noise
 
@@ -189,12 +190,21 @@ class Template:
         self._open_from = max(self._open_from, self._now - AFTER - _OPEN)
         return beats
 
+    def _every_other_is_faint(self) -> bool:
+        """Whether the rhythm is carrying on at twice the rate, on peaks that are no beats."""
+        shares = [fit / self._level for _, fit in list(self._fits)[-_ALTERNATING:]]
+        enough = len(shares) == _ALTERNATING
+        return enough and min(shares[::2]) > 1 and max(shares[1::2]) < _FAINT * min(shares[::2])
+
     def _accept(self, position: float, fit: float, shape: Floats) -> None:
         assert self._template is not None
         if position - self._last < _OPEN + AFTER:
             self._note_interval(position - self._last)
         self._last = position
         self._fits.append((position, fit))
+        if self._every_other_is_faint():
+            self._intervals.clear()
+            self._note_interval(position - self._fits[-3][0])
         if fit > _FAILING * max(self._level, self._proven):
             self._template = unit(self._template + _GAIN * unit(shape))
             self._good_at, self._streak = self._now, self._streak + 1

@@ -5,7 +5,8 @@
 A paced or odd rhythm may never be trusted as beats, and a pacemaker that has lost capture goes on
 giving sharp peaks. Both lose the broad waves of the ventricles when those stop. A hush counts only
 straight after peaks that kept time, and not after a gap, a flat stretch or a wild swing:
-then a lead may have come off.
+then a lead may have come off. Nor does one in which the baseline slides back from far away, as it
+does after an electrode has moved and overloaded the amplifier.
 """
 
 import numpy as np
@@ -23,6 +24,7 @@ _SIGMA_S, _TAPS = 0.026, 21
 _HUSH = 0.33  # of the usual size
 _KEPT, _FEWEST = 16, 5  # seconds with a heart in them, whose median size is the usual
 _WILD = 4.0
+_SETTLING_S, _FAR, _ONE_WAY = 4, 0.5, 0.9
 _T_WAVE_S = 0.7  # a beat's own waves last this long
 _COMPLEX_S, _BEAT_LATELY_S = 0.15, 1.4
 _SURE = 0.5
@@ -36,12 +38,17 @@ _STATE = layout(
     height=float,  # of the last peak with a body
     beat_at=float,
     loud_at=float,
-    longest=float,  # this and the next: the most so far in this second
+    longest=float,  # this and the next two: so far in this second
     size=float,
+    shift=float,
     usual=float,
     count=int,
     sizes=(float, _KEPT),
     activity=float,
+    swing=float,
+    hushed=int,  # seconds in a row, and how the baseline moved in them
+    net=float,
+    travel=float,
     taps=(float, _TAPS),
 )
 
@@ -56,6 +63,8 @@ def _listen(s: Record, slope: Floats, seen: int) -> None:
         s.longest = max(s.longest, t - max(s.beat_at, s.loud_at - _T_WAVE_S))
         if body >= _HUSH * s.usual:
             s.loud_at = t
+        for step in span(slope, s.next - _HOP, _HOP):
+            s.shift += step * s.fs / FS  # a slope is per raw sample
         s.size, s.next = max(s.size, body), s.next + _HOP
 
 
@@ -70,18 +79,31 @@ def _on_peak(s: Record, peak: Record) -> None:
 
 
 @kernel
+def _is_settling(s: Record) -> bool:
+    """Whether the baseline slid far, and only one way, in the first seconds of this hush."""
+    if s.size >= _HUSH * s.usual:
+        s.hushed, s.net, s.travel = 0, 0.0, 0.0
+    elif s.hushed < _SETTLING_S:
+        s.hushed, s.net, s.travel = s.hushed + 1, s.net + s.shift, s.travel + abs(s.shift)
+    return bool(abs(s.net) > max(_FAR * s.swing, _ONE_WAY * s.travel))
+
+
+@kernel
 def _on_second(s: Record, mark: Record) -> None:
     known = s.count >= _FEWEST
     wild = known and (s.size > _WILD * s.usual or mark.activity > _WILD * s.activity)
     if wild or mark.flat or mark.duration > BRIDGED_S:
         s.heart = 0.0
+    mark.settling = _is_settling(s)
     mark.standstill = known and s.longest >= STANDSTILL_S and s.heart >= _HEART
+    mark.standstill &= not mark.settling
     if s.size >= _HUSH * s.usual or mark.t - s.beat_at < _BEAT_LATELY_S:
         s.sizes[s.count % _KEPT] = s.size
         s.count += 1
         s.usual = median(s.sizes[: min(s.count, _KEPT)])
         s.activity += (mark.activity - s.activity) / min(s.count, _KEPT)
-    s.size = s.longest = 0.0
+        s.swing += (mark.swing - s.swing) / min(s.count, _KEPT)
+    s.size = s.longest = s.shift = 0.0
 
 
 @kernel

@@ -37,6 +37,9 @@ _FASTEST = 260.0
 _BEAT_BIAS = 0.05  # when both rates are likely, that of the beats is the more exact
 _SAME, _AGREE = 0.04, 0.1
 _LEARNING_S = 6.0
+# A pulse at a runner's cadence is smooth. A rough wave that hardly repeats is the footsteps.
+_RUNNING, _ROUGH, _HARDLY = 130.0, 0.56, 0.5
+_REPETITION, _ROUGHNESS = 17, 22  # their places among the features
 
 NOTE = layout(t=float, per_minute=float, features=(np.float32, COUNT))
 """A rate as the network saw it. Training keeps them all; a monitor, only the last."""
@@ -120,6 +123,8 @@ def _likelihood(
     out[29] = min(5 * abs(row[2] / per_minute - 1), 1.0) if counted else 1.0
     out[30] = min(25 * abs(row[2] / per_minute - 1), 1.0) if counted else 1.0
     out[31] = row[2] == per_minute
+    if per_minute > _RUNNING and out[_ROUGHNESS] > _ROUGH and out[_REPETITION] < _HARDLY:
+        return 0.0
     return probability(net, out, s.first, s.second)
 
 

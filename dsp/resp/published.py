@@ -25,11 +25,11 @@ from ..waves import vertex
 from .front import FS, BreathParameters, Front
 
 _HOP = round(0.5 * FS)
-_SHORTEST = round(8 * FS)
+SHORTEST = round(8 * FS)
 _MARGIN = round(0.6 * FS)
 _FLOOR, _USUAL_GAIN = 0.1, 0.01
 _FIR_S = 0.5
-_MOST_MODES, _SIFTS = 4, 4
+MOST_MODES, SIFTS = 4, 4
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _band_taps(low_hz: float, high_hz: float) -> Floats:
     return np.asarray(firwin(_odd(_FIR_S), (low_hz, high_hz), pass_zero=False, fs=FS))
 
 
-def _band(block: Floats, p: StageParameters) -> Floats:
+def band_pass(block: Floats, p: StageParameters) -> Floats:
     x = np.linspace(-1, 1, len(block))
     level = block - block.mean() - x * (x @ block) / (x @ x)
     return _smooth(level, _band_taps(p.low_hz, p.high_hz))
@@ -94,7 +94,7 @@ def emd(block: Floats, p: StageParameters) -> Floats:
     except ImportError:
         raise ValueError('EMD needs the emd extra: pip install ".[emd]" in the checkout') from None
     with np.errstate(all="ignore"):
-        modes = EMD(FIXE=_SIFTS).emd(block, max_imf=_MOST_MODES)
+        modes = EMD(FIXE=SIFTS).emd(block, max_imf=MOST_MODES)
     hz = np.count_nonzero(np.diff(modes > 0), axis=1) / 2 / (len(block) / FS)
     kept = (hz >= p.low_hz / 2) & (hz <= p.high_hz)
     return np.asarray(modes[kept].sum(axis=0)) if kept.any() else block
@@ -110,8 +110,8 @@ class Staged:
         self, name: str, front: Front, window_s: float, parameters: StageParameters
     ) -> None:
         self._front, self._parameters = front, parameters
-        self._stages = [_band, *(STAGES[part] for part in name.split("+"))]
-        self._clean(np.sin(np.arange(_SHORTEST) / 5))  # a missing library is said now, not later
+        self._stages = [band_pass, *(STAGES[part] for part in name.split("+"))]
+        self._clean(np.sin(np.arange(SHORTEST) / 5))  # a missing library is said now, not later
         self._now = 0
         self._last, self._usual = -np.inf, 0.0
         self._rising: bool | None = None
@@ -142,7 +142,7 @@ class Staged:
         # Whole periods of the coarsest wavelet level, so that its output does not shift about.
         start = max(self._now - round(p.long_s * FS), 0) >> p.level << p.level
         block = self._front.wave(start, self._now)
-        if len(block) < _SHORTEST or np.ptp(block[-_SHORTEST:]) == 0:
+        if len(block) < SHORTEST or np.ptp(block[-SHORTEST:]) == 0:
             return []
         clean = self._clean(block / np.ptp(block)) * np.ptp(block)
         write(self.feature, start, clean - clean.min())

@@ -107,6 +107,19 @@ def test_a_lost_signal_rings_as_that_and_nothing_else(signal, fault, rng):
     assert 61 < lost.t < (105 if signal == "resp" else 82)
 
 
+def test_an_overloaded_amplifier_is_no_asystole(rng):
+    samples, fs, _ = ecg(seconds=50)
+    t = np.arange(round(8 * fs)) / fs
+    samples[round(30.3 * fs) :][: len(t)] = 1.8 * np.exp(-t / 2) + 0.003 * rng.standard_normal(
+        len(t)
+    )
+    assert rung(collect(chunks("ecg", samples))) == []
+
+
+def test_a_wandering_baseline_does_not_hide_an_asystole():
+    assert rung(collect("sim:ecg?wander=1&pause=30-38", duration=40)) == ["asystole"]
+
+
 def test_a_rate_that_only_flickers_rings(rng):
     samples, fs, _ = ecg(seconds=120)
     samples += 3 * rng.standard_normal(len(samples)) * (np.arange(len(samples)) / fs % 15 > 6)

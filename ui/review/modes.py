@@ -17,7 +17,7 @@ from .settings import Settings
 from .spectra import stretch
 from .trace import Span, Trace
 
-MOST = published._MOST_MODES + 1  # and what is left over
+MOST = published.MOST_MODES + 1  # and what is left over
 
 _RANGES = {s.name: (s.metadata.get("low"), s.metadata.get("high")) for s in fields(StageParameters)}
 
@@ -46,15 +46,15 @@ class Modes:
         from PyEMD import EMD
 
         block = stretch(wave, span)
-        if block is None or len(block) < published._SHORTEST:
+        if block is None or len(block) < published.SHORTEST:
             return None
-        block = published._band(block / np.ptp(block), p)
+        block = published.band_pass(block / np.ptp(block), p)
         if uses_modes(settings):
             stages = settings.method.split("+")
             for name in stages[: stages.index("emd")]:
                 block = published.STAGES[name](block, p)
         with np.errstate(all="ignore"):
-            modes = EMD(FIXE=published._SIFTS).emd(block, max_imf=published._MOST_MODES)
+            modes = EMD(FIXE=published.SIFTS).emd(block, max_imf=published.MOST_MODES)
         hz = np.count_nonzero(np.diff(modes > 0), axis=1) / 2 / (len(block) / wave.fs)
         return cls(max(span[0], 0) + np.arange(len(block)) / wave.fs, block, modes, hz)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from beatstream.dsp import reported
-from beatstream.dsp.bcg.chain import _upright
+from beatstream.dsp.bcg.chain import upright_axis
 from beatstream.dsp.jit import Floats
 from beatstream.method_choice import MethodChoice
 from beatstream.reference import (
@@ -68,7 +68,7 @@ class Study:
     @property
     def main_column(self) -> int:
         """The channel that the filtered signal is made from."""
-        return _upright(self.stream.channels) if self.stream.signal == "bcg" else 0
+        return upright_axis(self.stream.channels) if self.stream.signal == "bcg" else 0
 
     @cached_property
     def raw(self) -> list[Trace]:
