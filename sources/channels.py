@@ -17,7 +17,7 @@ from .errors import InputError
 from .naming import is_derived, signal_of, without_axis, without_unit
 from .recording import Recording
 
-__all__ = ["Choice", "Selection", "choose", "signal_of", "signals_of"]
+__all__ = ["Choice", "Selection", "choose", "find_channel", "signal_of", "signals_of"]
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def _listed(recording: Recording) -> str:
     return ", ".join(names[:16]) + (", …" if len(names) > 16 else "")
 
 
-def _find(recording: Recording, wanted: str) -> int:
+def find_channel(recording: Recording, wanted: str) -> int:
     names = recording.names
     for form in (str, str.lower, lambda name: without_unit(name).lower()):
         if same := [i for i, name in enumerate(names) if form(name) == form(wanted)]:
@@ -141,13 +141,13 @@ def _signals(recording: Recording, choice: Choice) -> dict[int, str]:
     by_file = signal_of(PurePath(recording.label).stem)
     columns: list[int] = []
     for wanted in map(str, choice.channels):
-        columns += candidates if wanted == "all" else [_find(recording, wanted)]
+        columns += candidates if wanted == "all" else [find_channel(recording, wanted)]
     if not choice.channels and candidates:
         first, signal = candidates[0], choice.signal or by_file
         if signal and not told[first] and len(candidates) > 1:
             columns = [_likeliest(recording, candidates, choice, signal)]
         else:
-            columns = [_find(recording, recording.names[first]) if told[first] else first]
+            columns = [find_channel(recording, recording.names[first]) if told[first] else first]
     if not columns:
         raise InputError(
             f"{recording.label} has no {choice.signal or ' or '.join(SIGNALS)} channel; "

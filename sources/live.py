@@ -66,7 +66,7 @@ Device = StampingDevice | CountingDevice
 
 
 @dataclass
-class _Columns(Recording):
+class Columns(Recording):
     """A device as a recording without samples, so that its channels are chosen like a file's."""
 
     label: str
@@ -91,7 +91,7 @@ class Live:
         self.label = device.label
         self._device = device
         fs = device.fs if choice.fs is None else choice.fs
-        columns = _Columns(device.label, device.names, fs, getattr(device, "constant", ()))
+        columns = Columns(device.label, device.names, fs, getattr(device, "constant", ()))
         self._selection = choose(columns, replace(choice, signal=choice.signal or device.signal))
         self.streams = list(self._selection)
         self._fs = fs

@@ -40,6 +40,17 @@ class _Feed:
     def is_sensor(self) -> bool:
         return self.speed == 1 and not isinstance(self.source, Replay | Recorded)
 
+    @property
+    def is_named(self) -> bool:
+        """Our own sources know their streams beforehand, and keep time through a silence."""
+        return hasattr(self.source, "label") and hasattr(self.source, "streams")
+
+    @property
+    def known_streams(self) -> list[Stream]:
+        named = self.is_named and not isinstance(self.source, Recorded)
+        streams: list[Stream] = getattr(self.source, "streams", []) if named else []
+        return [stream for stream in streams if stream.bed is None]
+
 
 class Pipeline:
     def __init__(
@@ -74,7 +85,7 @@ class Pipeline:
         self._began = min(filter(None, earlier), default=None)
         # Known streams join first, so that none runs ahead before the others are there.
         for feed in self._feeds:
-            for stream in () if isinstance(feed.source, Recorded) else _known(feed.source):
+            for stream in feed.known_streams:
                 self._join(feed, stream)
         self._running = len(self._feeds)
         watching = asyncio.create_task(self._watch_silence())
@@ -188,10 +199,11 @@ class Pipeline:
         Silence is counted in rounds, not by the clock: if the loop itself was held up, samples
         may well be waiting.
         """
-        while True:
+        watched = [feed for feed in self._feeds if feed.is_sensor and not feed.is_named]
+        while watched:
             await asyncio.sleep(_WATCH_S)
-            for feed in self._feeds:
-                for bed, track in feed.tracks.values() if feed.is_sensor else ():
+            for feed in watched:
+                for bed, track in feed.tracks.values():
                     track.silent_s += _WATCH_S
                     if track.silent_s > max(_SILENT_S, _SILENT_CHUNKS * track.longest_chunk_s):
                         self._give_up(bed, track)
@@ -201,8 +213,3 @@ class Pipeline:
         rows = int((track.silent_s - track.longest_chunk_s - JITTER_S) * fs) - track.given_up
         track.given_up += max(rows, 0)
         bed.skip(track, rows)
-
-
-def _known(source: Source) -> list[Stream]:
-    streams: list[Stream] = getattr(source, "streams", []) if hasattr(source, "label") else []
-    return [stream for stream in streams if stream.bed is None]

@@ -11,7 +11,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import Stream
-from beatstream.sources.channels import Choice, _find, choose, signals_of
+from beatstream.sources.channels import Choice, choose, find_channel, signals_of
 from beatstream.sources.errors import InputError
 from beatstream.sources.files.formats import wfdb_header
 from beatstream.sources.files.label_times import read_label_times
@@ -93,7 +93,7 @@ def _reference_column(recording: Recording, text: str) -> tuple[int, str | None]
     name, _, signal = text.rpartition(":")
     if text in recording.names or signal not in SIGNALS:
         name, signal = text, ""
-    column = _find(recording, name)
+    column = find_channel(recording, name)
     return column, signal or signals_of(recording)[column]
 
 

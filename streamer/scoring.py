@@ -155,7 +155,7 @@ def find_records(paths: Iterable[Path], labelled: bool = True) -> list[Path]:
         record = header.with_suffix("") if (header := wfdb_header(path)) else path
         if not header and path.suffix == ".atr":
             record = path = path.with_suffix(".csv")
-        if not header and not path.exists():
+        if not (header or path.exists() or str(path).startswith("physionet:")):
             raise InputError(f"no file {path}; give records, or a folder of them")
         records.append(record)
     return list(dict.fromkeys(records))

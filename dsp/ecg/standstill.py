@@ -47,6 +47,7 @@ _STATE = layout(
     activity=float,
     swing=float,
     hushed=int,  # seconds in a row, and how the baseline moved in them
+    settling=bool,
     net=float,
     travel=float,
     taps=(float, _TAPS),
@@ -94,7 +95,8 @@ def _on_second(s: Record, mark: Record) -> None:
     wild = known and (s.size > _WILD * s.usual or mark.activity > _WILD * s.activity)
     if wild or mark.flat or mark.duration > BRIDGED_S:
         s.heart = 0.0
-    mark.settling = _is_settling(s)
+    settled_before, s.settling = s.settling, _is_settling(s)
+    mark.settling = s.settling or settled_before  # the second in which the hush ends is part of it
     mark.standstill = known and s.longest >= STANDSTILL_S and s.heart >= _HEART
     mark.standstill &= not mark.settling
     if s.size >= _HUSH * s.usual or mark.t - s.beat_at < _BEAT_LATELY_S:

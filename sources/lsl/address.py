@@ -10,9 +10,9 @@ import numpy as np
 
 from ..base import Chunk, Connection, Item
 from ..channels import Choice, Selection, choose, signal_of
-from ..live import _Columns
-from ..mqtt.axis import SILENT, Axis, chunks
-from ..mqtt.ending import Ending
+from ..live import Columns
+from ..packets.axis import SILENT, Axis, chunks
+from ..packets.ending import Ending
 from .finding import find
 from .inlet import Inlet
 from .library import load
@@ -93,9 +93,7 @@ def open_lsl(text: str, choice: Choice, duration: float | None) -> LslSource:
     inlet = Inlet(pylsl, text, info)
     try:
         signal = _signal(choice, inlet.names, signal_of(info.type()) or signal_of(info.name()))
-        selection = choose(
-            _Columns(text, inlet.names, inlet.fs, ()), replace(choice, signal=signal)
-        )
+        selection = choose(Columns(text, inlet.names, inlet.fs, ()), replace(choice, signal=signal))
     except BaseException:
         inlet.close()
         raise

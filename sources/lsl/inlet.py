@@ -13,7 +13,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..mqtt.payload import Packet
+from ..packets.packet import Packet
 from ..reconnect import STALLED_S, Reconnecting
 from .finding import channel_names, successor
 from .library import clock_ahead

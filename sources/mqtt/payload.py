@@ -3,11 +3,11 @@
 import json
 import math
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from beatstream.dsp.jit import Floats
+from ..packets.packet import Packet
 
 MOST_BYTES = 1_000_000
 _MOST_COLUMNS = 16
@@ -15,18 +15,6 @@ _LONGEST_NAME = 40
 _PADDING = b" \t\r\n\0\xef\xbb\xbf"  # with the end of a C string, and a byte-order mark
 _PRINTED_NAN = re.compile(rb"(?<=[\[,\s])-?(nan|inf)(?=[\],\s])", re.IGNORECASE)
 _FORMS = 'send numbers, a JSON list of them, or {"samples": [512, 515], "t": 12.5}'
-
-
-class Packet(NamedTuple):
-    samples: Floats
-    """Of shape (n,), or (n, columns) for several."""
-    at: float
-    """When it arrived, by `time.monotonic()`."""
-    t: float | None = None
-    """When its first sample was taken, on the sender's clock."""
-    fs: float | None = None
-    channels: tuple[str, ...] = ()
-    """A name for each column, if there are several."""
 
 
 def _json(payload: bytes) -> Any:

@@ -6,8 +6,8 @@ from statistics import median_high
 from beatstream.dsp.signals import MAX_FS, signal_named
 
 from ..arrivals import envelope_period
+from ..packets.packet import Packet
 from ..wire.survey import rounded
-from .payload import Packet
 
 _STAMPED_S, _ARRIVING_S = 2.0, 4.0  # that it takes to tell
 _LEAST_STEPS = 3

@@ -11,9 +11,10 @@ from beatstream.dsp.signals import signal_named
 
 from ..base import Chunk, Connection, Departure, Item, Stream
 from ..channels import Choice, Selection, choose, signal_of
-from ..live import _Columns
-from .axis import SILENT, Axis, chunks, patience
-from .payload import Packet, decode
+from ..live import Columns
+from ..packets.axis import SILENT, Axis, chunks, patience
+from ..packets.packet import Packet
+from .payload import decode
 from .rate import RateSurvey
 from .subscription import weight
 from .topics import Place
@@ -36,7 +37,7 @@ def _selection(place: Place, name: str, choice: Choice, first: Packet, fs: float
     guess = [told.index(None)] if place.signal not in told and None in told else []
     wanted = Choice(place.signal, choice.channels or guess)
     selection = {}
-    for stream, columns in choose(_Columns("it", list(first.channels), fs, ()), wanted).items():
+    for stream, columns in choose(Columns("it", list(first.channels), fs, ()), wanted).items():
         suffix = (stream.name or "").removeprefix(place.signal)
         channels = stream.channels if len(columns) > 1 else ()
         selection[replace(stream, name=name + suffix, channels=channels, bed=place.bed)] = columns

@@ -6,8 +6,8 @@ import time
 from collections.abc import AsyncIterator
 
 from ..base import Item, Stream
+from ..packets.ending import Ending
 from .beds import Beds
-from .ending import Ending
 from .subscription import Subscription
 
 log = logging.getLogger(__name__)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import socket
 import time
 from contextlib import suppress
@@ -29,6 +30,8 @@ _CLOSE_S, _CLOSE_UNANSWERED_S = 10.0, 1.5
 
 
 def _cause(error: BaseException) -> str:
+    while isinstance(error, BaseExceptionGroup):
+        error = error.exceptions[0]
     text = str(error.__cause__ or error)
     return text.partition("] ")[2].partition(" (_ssl")[0] or text
 
@@ -106,7 +109,7 @@ class Mqtt:
             except* (aiomqtt.MqttError, OSError) as errors:
                 if self._connected and time.monotonic() - began > _LONGEST_WAIT_S:
                     wait = _FIRST_WAIT_S
-                self._fail("connection lost" if self._connected else _cause(errors.exceptions[0]))
+                self._fail("connection lost" if self._connected else _cause(errors))
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._closing.wait(), wait)
                 if not self._outbox.undelivered:
@@ -153,20 +156,22 @@ class Mqtt:
             self._wake.clear()
             self._idle, closing = True, self._closing.is_set()
             await self._watch_beds(client)
-            await self._empty_outbox(client)
-            if closing:
-                break
-            await self._wake.wait()
+            await self._send_batch(client)
+            if not len(self._outbox):
+                if closing:
+                    break
+                await self._wake.wait()
         # A clean disconnect discards the will, so say it ourselves.
         await client.publish(self._status_topic, "offline", qos=1, retain=True)
 
-    async def _empty_outbox(self, client: aiomqtt.Client) -> None:
+    async def _send_batch(self, client: aiomqtt.Client) -> None:
         if self._repeat_states:
             self._repeat_states = False
             for state in self._outbox.states():
                 await client.publish(*state)
-        for _ in range(len(self._outbox)):
-            if message := self._outbox.next():
-                await client.publish(*message)
-                if message.qos:
-                    self._outbox.delivered(message)
+        if batch := self._outbox.batch():
+            # Together, and under one time limit: one by one they cost a ward most of a core.
+            async with asyncio.timeout(_TIMEOUT_S), asyncio.TaskGroup() as tasks:
+                for message in batch:
+                    tasks.create_task(client.publish(*message, timeout=math.inf))
+            self._outbox.delivered(batch)

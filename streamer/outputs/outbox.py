@@ -5,9 +5,11 @@ changes wait, in order, until the broker has acknowledged them.
 """
 
 import json
+import math
 import threading
 from collections import deque
 from collections.abc import Iterable
+from itertools import islice
 
 from ..alarms.limits import PATIENT
 from ..events import Alarm
@@ -16,6 +18,7 @@ from .home_assistant import HomeAssistant
 from .topics import Message, alarm_filter, alarm_topic, event_topic, level
 
 _MOST_READINGS, _MOST_CHANGES = 50_000, 200_000
+_BATCH, _BATCH_CHANGES = 200, 16  # paho holds back all but 20 unacknowledged messages
 
 
 class Outbox:
@@ -46,7 +49,7 @@ class Outbox:
         bed = update.bed
         with self._lock:
             before = self._order
-            if update.name != PATIENT:
+            if update.name != PATIENT and (self._home_assistant or not len(update.samples)):
                 self._note_stream(update)
             for event in update.events:
                 topic, payload = event_topic(bed, event.stream, event.type), update.json(event)
@@ -81,21 +84,28 @@ class Outbox:
         self._beds[topic] = bed
         self._changes.append((self._order, Message(topic, payload, 1, True)))
 
-    def next(self) -> Message | None:
-        """The oldest message. One of QoS 1 stays until it is `delivered`."""
+    def batch(self) -> list[Message]:
+        """The oldest messages. Those of QoS 1 stay until the batch is `delivered`."""
+        batch: list[Message] = []
         with self._lock:
-            if self._changes and not (
-                self._readings and self._readings[0][0] < self._changes[0][0]
-            ):
-                return self._changes[0][1]
-            return self._readings.popleft()[1] if self._readings else None
+            readings = self._readings
+            for order, change in [*islice(self._changes, _BATCH_CHANGES), (math.inf, None)]:
+                if change is None and len(self._changes) > _BATCH_CHANGES:
+                    break
+                while readings and readings[0][0] < order:
+                    batch.append(readings.popleft()[1])
+                    if len(batch) >= _BATCH:
+                        return batch
+                batch += [change] if change else []
+        return batch
 
-    def delivered(self, message: Message) -> None:
+    def delivered(self, batch: list[Message]) -> None:
         with self._lock:
-            if self._changes and self._changes[0][1] is message:
-                self._changes.popleft()
-            if message.retain and (bed := self._beds.get(message.topic)) in self._retained:
-                self._retained[bed][message.topic] = message
+            for message in (message for message in batch if message.qos):
+                if self._changes and self._changes[0][1] is message:
+                    self._changes.popleft()
+                if message.retain and (bed := self._beds.get(message.topic)) in self._retained:
+                    self._retained[bed][message.topic] = message
 
     def drop_readings(self) -> None:
         with self._lock:

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from beatstream.sources.boards.text import TextLines
 from beatstream.sources.channels import Choice, choose
 from beatstream.sources.errors import InputError
-from beatstream.sources.live import _Columns
+from beatstream.sources.live import Columns
 from beatstream.sources.registry import open_recording
 from beatstream.sources.ximu.original import Ximu
 from beatstream.sources.ximu.ximu3 import Ximu3
@@ -71,7 +71,7 @@ def ximu3_stream(rows, binary=True, lost=(), step=5000):
 def test_each_sketch_gives_its_waveform(form, name, fs):
     data = BANNER + printed(form)
     contents = LINES.study(data)
-    table = _Columns("board", contents.names, contents.fs, contents.constant)
+    table = Columns("board", contents.names, contents.fs, contents.constant)
     [columns] = choose(table, Choice("ppg", fs=fs or 100)).values()
     assert (contents.names[columns[0]], contents.fs) == (name, fs)
     assert decode(LINES, data)[0][:, columns[0]].tolist() == WAVE

@@ -5,7 +5,8 @@ from typing import Annotated
 from typer import Option
 
 Signal = Annotated[
-    str | None, Option(metavar="ecg|ppg|bcg|resp", help="The signal, if no channel name tells it.")
+    str | None,
+    Option(metavar="ecg|ppg|bcg|resp|rr", help="The signal, if no channel name tells it."),
 ]
 Fs = Annotated[float | None, Option(metavar="HZ", help="The sampling rate, if no file tells it.")]
 Method = Annotated[str | None, Option(metavar="NAME", help="One of `beatstream methods`.")]

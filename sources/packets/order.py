@@ -6,7 +6,7 @@ from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
-from .payload import Packet
+from .packet import Packet
 
 _WAIT_S = 0.5  # for a packet that was overtaken
 _MOST_HELD = 64

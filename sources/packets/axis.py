@@ -18,7 +18,7 @@ from ..recording import JOIN_S
 from ..timeline import SILENT_LAG_S
 from .order import Order, Placed
 from .pace import MOST_OFF, Pace
-from .payload import Packet
+from .packet import Packet
 
 SILENT = "no samples are coming"
 _PATIENCE_S, _PATIENCE_AHEAD_S = 1.5, 3.0
