@@ -1,4 +1,4 @@
-"""The running program: start-up, delay to a subscriber, the window, and memory over a day."""
+"""The running program: start-up, delay to a subscriber, and memory over a day."""
 
 import asyncio
 import json
@@ -21,29 +21,6 @@ import psutil
 from .common import table
 
 COMMAND = [str(Path(sys.executable).with_name("beatstream"))]
-
-# The command, with a count of the frames that reach the trace's widget.
-_COUNTING = """
-import sys, time, pyqtgraph
-from beatstream.ui import cli
-from beatstream.ui.window import lane
-painted, paint = [], pyqtgraph.PlotWidget.paintEvent
-def counted(plot, event):
-    if isinstance(plot.parent(), lane.Lane):
-        painted.append((time.monotonic(), time.process_time()))
-    paint(plot, event)
-pyqtgraph.PlotWidget.paintEvent = counted
-show = lane.Lane.__init__
-def full_screen(self, *arguments):
-    show(self, *arguments)
-    pyqtgraph.QtCore.QTimer.singleShot(0, lambda: self.window().setGeometry(0, 0, 1920, 1080))
-lane.Lane.__init__ = full_screen
-try:
-    cli.main()
-finally:
-    (began, cpu_began), (ended, cpu_ended) = painted[90], painted[-1]
-    print((len(painted) - 91) / (ended - began), (cpu_ended - cpu_began) / (ended - began))
-"""
 
 
 @contextmanager
@@ -121,12 +98,15 @@ def _rows(record: Path, port: int, display: str) -> Iterator[list[str]]:
         f"Decision to subscriber, {len(delays)} beats",
         f"median {median:.0f} ms, p99 {p99:.0f} ms",
     ]
-    command = [sys.executable, "-c", _COUNTING, "run", *job, "--duration", "60"]
-    out = subprocess.check_output(command, env=os.environ | {"DISPLAY": display})
-    frames, cores = map(float, out.split())
-    yield ["Window at 1920 × 1080, whole process", f"{frames:.1f} frames/s, {cores:.0%} of a core"]
     first, most = _memory(job)
     yield ["Memory over 24 h of signal", f"{first:.0f} MB after 1 h, at most {most:.0f} MB later"]
+
+
+@contextmanager
+def screen() -> Iterator[str]:
+    """A display of 1920 × 1080."""
+    with _serving("Xvfb", "-displayfd", "1", "-screen", "0", "1920x1080x24") as server:
+        yield f":{server.stdout.readline().strip()}"
 
 
 def main(data: Path) -> None:
@@ -134,9 +114,8 @@ def main(data: Path) -> None:
         port = probe.getsockname()[1]
     with (
         _serving("mosquitto", "-p", str(port)),  # without a configuration, on loopback only
-        _serving("Xvfb", "-displayfd", "1", "-screen", "0", "1920x1080x24") as screen,
+        screen() as display,
     ):
-        display = f":{screen.stdout.readline().strip()}"
         table(
             "The running program",
             ["", "Measured"],

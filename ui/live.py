@@ -17,6 +17,7 @@ from .window.probe import Probe
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.2
+_STANDARD_INPUT = ("-", "/dev/stdin")
 
 Show = Callable[[Callable[[], bool]], None]
 """Shows a view until the user closes it or the function given says that the run has ended."""
@@ -26,17 +27,19 @@ def _view(run: Run, flags: Flags, probe: Probe) -> Show | None:
     wanted = flags.get("ui", "window")
     if wanted == "none":
         return None
-    board = Board(run.options.name, [source.label for source in run.named], run.health)
+    labels, mute = [source.label for source in run.named], bool(flags.get("mute"))
+    board = Board(run.options.name, labels, run.health, lambda: run.limits)
     run.add(board)
     if wanted == "window":
         if (obstacle := probe.obstacle()) is None:
-            from .window.main import open_window
+            from .window.start import open_window
 
-            return open_window(board, run.invitation)
+            return open_window(board, run, bool(flags.get("night")), mute)
         log.info("%s; showing the terminal view", obstacle)
     from .terminal import Terminal
 
-    terminal = Terminal(board, shares_screen=run.options.jsonl == "-")
+    typed = any(str(source) in _STANDARD_INPUT for source in flags.get("sources", ()))
+    terminal = Terminal(board, run.options.jsonl == "-", keys=not typed, mute=mute)
 
     def show(ended: Callable[[], bool]) -> None:
         # With nothing else to show, the view would only push a QR code off the screen.

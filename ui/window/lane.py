@@ -1,85 +1,42 @@
-"""One stream in the window: its trace, its beat marks and its numbers."""
+"""One stream in the window: a line of facts, its trace and its beat marks."""
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from ..board import Reading, is_inhale
+from ..readings import Reading, is_inhale
 from . import theme
+from .bars import Row, Words
+from .canvas import SMALLEST, Look
 from .sweep import Range, Sweep, oldest_shown
-from .theme import Label, still_plot
+from .theme import still_plot
 
-_CAPTIONS = {"ecg": "HR", "resp": "Breaths"}
-_ROOMY = 115  # pixels; a lower lane shows only the rate and the reason
 _LEGEND = (("filtered", theme.FILTERED), ("detector", theme.TEXT), ("threshold", theme.WARNING))
-
-
-class Numbers(QWidget):
-    """The rate, as large as its space allows."""
-
-    def __init__(self, caption: str, colour: str) -> None:
-        super().__init__()
-        self.caption = Label(caption, colour)
-        self.rate = Label("---", colour, bold=True)
-        self.reason = Label("", theme.WARNING, bold=True)
-        self.notes = Label()
-        column = QVBoxLayout(self)
-        column.setSpacing(0)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addStretch()
-        for label in (self.caption, self.rate, self.reason, self.notes):
-            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
-            column.addWidget(label)
-        column.addStretch()
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.setMinimumSize(1, 1)
-
-    def show_reading(self, reading: Reading) -> None:
-        self.rate.say(reading.number)
-        self.reason.say(reading.reason)
-        quality = f"signal quality {reading.quality:.0%}" if reading.status == "ok" else ""
-        self.notes.say(f"{quality}\n{reading.variability}")
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        roomy = self.height() > _ROOMY
-        self.caption.setVisible(self.height() > _ROOMY / 1.5)
-        self.notes.setVisible(roomy)
-        digits = min(
-            self.width() / 2.3, (self.height() - 50) / 1.6 if roomy else self.height() / 1.9
-        )
-        self.rate.set_size(digits)
-        self.caption.set_size(digits / 7)
-        self.reason.set_size(min(self.width() / 14.5, digits / 4))
-        self.notes.set_size(digits / 10)
+_INTERVAL_ROOM_S = 0.05  # above and below, so that an even rhythm looks even
+_WIDE = 34  # in text heights; a narrower lane leaves out what is only nice to know
 
 
 class _Detail(QWidget):
     """What the detector sees."""
 
-    def __init__(self, span_s: float) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self._upper, self._lower = still_plot(), still_plot()
-        self._ranges = Range(self._upper), Range(self._lower)
-        self._sweeps = [
-            Sweep(plot, span_s, colour, width=1)
-            for plot, (_, colour) in zip(
-                (self._upper, self._lower, self._lower), _LEGEND, strict=True
-            )
-        ]
-        legend = QHBoxLayout()
-        self.labels = [Label(text, colour) for text, colour in _LEGEND]
-        for label in self.labels:
-            legend.addWidget(label)
-        legend.addStretch()
+        upper, lower = still_plot(), still_plot()
+        self._ranges = Range(upper), Range(lower)
+        self._sweeps = Sweep(upper), Sweep(lower), Sweep(lower)
+        self._style: tuple[object, Look] | None = None
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
-        column.addLayout(legend)
-        column.addWidget(self._upper, 1)
-        column.addWidget(self._lower, 1)
+        column.setSpacing(0)
+        column.addWidget(upper, 1)
+        column.addWidget(lower, 1)
 
-    def show_reading(self, reading: Reading) -> None:
+    def show_reading(self, key: object, reading: Reading, look: Look) -> None:
+        if (key, look) != self._style:
+            self._style = key, look
+            for sweep, (_, colour) in zip(self._sweeps, _LEGEND, strict=True):
+                sweep.restart(reading.span_s)
+                sweep.set_pen(look.ink(colour), 1)
         if (detail := reading.detail) is None:
             return
         stop = round(detail.start * detail.fs) + len(detail.filtered)
@@ -94,52 +51,90 @@ class _Detail(QWidget):
 
 
 class Lane(QWidget):
-    def __init__(self, first: Reading) -> None:
+    """It serves one stream after another, since Qt's plots are slow to make and to destroy."""
+
+    def __init__(self) -> None:
         super().__init__()
-        colour = theme.SIGNAL[first.signal]
-        self.title = Label(first.title, colour, bold=True)
-        self.plot = still_plot()
-        self._sweep, self._range = Sweep(self.plot, first.span_s, colour), Range(self.plot)
-        self.marks = pg.ScatterPlotItem(symbol="t", size=12)
-        self._marked: tuple[object, ...] = ()
+        self.facts, self.plot = Row(), still_plot()
+        self.marks = pg.ScatterPlotItem()
+        self.detail: _Detail | None = None
+        self._sweep, self._range = Sweep(self.plot), Range(self.plot)
         self.plot.addItem(self.marks)
-        self.detail = _Detail(first.span_s)
-        self.detail.hide()
-        self.numbers = Numbers(f"{_CAPTIONS.get(first.signal, 'Pulse')}  {first.unit}", colour)
-        traces = QVBoxLayout()
-        traces.setSpacing(0)
-        traces.addWidget(self.title)
-        traces.addWidget(self.plot, 1)
-        traces.addWidget(self.detail, 1)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.addLayout(traces, 7)
-        row.addWidget(self.numbers, 3)
+        self._key: object = None
+        self._style: tuple[object, ...] = ()
+        self._marked: tuple[object, ...] = ()
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(0)
+        self._column.addWidget(self.facts)
+        self._column.addWidget(self.plot, 1)
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        text = min(self.window().width() / 78, self.window().height() / 40)
-        text = min(text, self.height() / 9)
-        self.title.set_size(1.2 * text)
-        for label in self.detail.labels:
-            label.set_size(text)
-        self._sweep.set_width(max(2, round(text / 8)))
-        self.marks.setSize(max(0.9 * text, 7))
-
-    def show_traces(self, reading: Reading) -> None:
+    def show_reading(
+        self, key: object, reading: Reading, look: Look, frozen: bool, detailed: bool
+    ) -> None:
+        """`key` tells one stream from another."""
+        signal = reading.number.signal
+        text = max(min(look.text, self.height() / 5), SMALLEST)
+        detailed &= signal != "rr"
+        if fresh := key != self._key:
+            self._key = key
+            self._sweep.restart(reading.span_s)
+            self._range.forget()
+        if (signal, look, text) != self._style:
+            self._style = signal, look, text
+            self._sweep.set_pen(look.ink(theme.SIGNAL[signal]), look.line)
+            self.facts.setFixedHeight(round(1.45 * text))
+        self.facts.put(self._words(reading, look, text, detailed), look)
+        if detailed and self.detail is None:
+            self.detail = _Detail()
+            self._column.addWidget(self.detail, 1)
+        if self.detail:
+            self.detail.setVisible(detailed)
+        if frozen and not fresh:
+            return
         self._sweep.draw(reading.trace, reading.count, reading.fs, reading.now)
-        self._range.fit(reading.trace)
-        beats = [
-            beat for beat in reading.beats if beat.t > oldest_shown(reading.now, reading.span_s)
-        ]
-        marked = (self._range.high, *(beat.t for beat in beats))
-        if marked != self._marked:
-            self._marked = marked
-            self.marks.setData(
-                x=[beat.t % reading.span_s for beat in beats],
-                y=[self._range.high] * len(beats),
-                symbol=["t1" if is_inhale(beat) else "t" for beat in beats],
-                pen=pg.mkPen(theme.DIM),
-                brush=[pg.mkBrush(theme.TEXT if beat.trusted else None) for beat in beats],
-            )
-        if self.detail.isVisible():
-            self.detail.show_reading(reading)
+        self._range.fit(reading.extent)
+        self._mark(reading, look, min(0.8 * text, max(self.plot.height() / 7, 4)))
+        if self.detail and detailed:
+            self.detail.show_reading(key, reading, look)
+
+    def _words(self, reading: Reading, look: Look, text: float, detailed: bool) -> list[Words]:
+        number, dim = reading.number, look.ink(theme.DIM)
+        colour = look.ink(theme.SIGNAL[number.signal])
+        words = [Words(number.title, colour, 1.1 * text, bold=True)]
+        if number.rate is not None:
+            words.append(Words(f"{number.digits} {number.unit}", colour, 1.1 * text))
+        words.append(Words(number.reason, look.ink(theme.WARNING), text, bold=True))
+        words.append(Words(reading.battery, dim, text, at_right=True))
+        link = dim if reading.linked else look.alert(theme.WARNING)
+        words.append(Words(reading.link, link, text, at_right=True))
+        if detailed:
+            words += [Words(name, look.ink(ink), text) for name, ink in _LEGEND]
+        elif number.signal == "rr":
+            last = reading.beats[-1].interval if reading.beats and number.rate else None
+            words.append(Words(f"interval {1000 * last:.0f} ms" if last else "", dim, text))
+        elif number.rate is not None and self.width() > _WIDE * text:
+            words.append(Words(f"quality {number.quality:.0%}", dim, text))
+        return words
+
+    def _mark(self, reading: Reading, look: Look, size: float) -> None:
+        """A triangle over each beat; without a waveform, a dot as high as its interval is long."""
+        oldest, dots = oldest_shown(reading.now, reading.span_s), reading.number.signal == "rr"
+        beats = [b for b in reading.beats if b.t > oldest and (b.interval or not dots)]
+        marked = (self._range.high, look, size, *(beat.t for beat in beats))
+        if marked == self._marked:
+            return
+        self._marked = marked
+        heights = np.array([beat.interval if dots else self._range.high for beat in beats])
+        if dots:
+            self._range.fit(np.append(heights - _INTERVAL_ROOM_S, heights + _INTERVAL_ROOM_S))
+        filled = pg.mkBrush(look.ink(theme.SIGNAL["rr"] if dots else theme.TEXT))
+        hollow = pg.mkBrush(None)
+        self.marks.setData(
+            x=[beat.t % reading.span_s for beat in beats],
+            y=heights,
+            size=size,
+            symbol=["o" if dots else "t1" if is_inhale(beat) else "t" for beat in beats],
+            pen=pg.mkPen(look.ink(theme.DIM)),
+            brush=[filled if beat.trusted else hollow for beat in beats],
+        )

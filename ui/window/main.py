@@ -1,134 +1,186 @@
-"""The window: a header, a lane for each stream, the trend, and the keys."""
+"""The window: a header, the alarms, one bed or a ward of them, and the keys."""
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QColor, QKeyEvent, QPalette, QResizeEvent
-from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QCloseEvent, QColor, QKeyEvent, QPalette
+from PySide6.QtWidgets import QApplication, QHBoxLayout, QVBoxLayout, QWidget
 
-from ..board import DISCLAIMER, Board, clock
+from beatstream.alarms.limits import Limits
+
+from ..board import Board
+from ..hush import Hush
+from ..messages import plain
+from ..readings import moment
 from . import theme
+from .bars import Key, Keys
+from .bed import BedView
+from .canvas import SMALLEST, Look
+from .head import Head
 from .invitation import Invitation
-from .lane import Lane
-from .theme import Label
-from .trend import Trend
+from .panels import HistoryPanel, LimitsPanel, Panel
+from .speaker import Speaker
+from .ward import Ward
 
-_FRAME_MS = 33
-_KEYS = "Space  freeze      F  full screen      D  detector      Q  quit"
-
-
-def _rule() -> QFrame:
-    line = QFrame()
-    line.setFixedHeight(1)
-    line.setStyleSheet(f"background: {theme.RULE}")
-    return line
+_OPENING_SIZE = QSize(1280, 720)
+_PANEL_SHARE = 0.69  # of the width: the large numbers stay in sight
+_K = Qt.Key
+_ALWAYS = [
+    Key(_K.Key_S, "S", "silence"),
+    Key(_K.Key_L, "L", "limits"),
+    Key(_K.Key_H, "H", "history"),
+    Key(_K.Key_N, "N", "night"),
+]
+_BACK = [Key(_K.Key_Escape, "Esc", "back")]
+_OF_BED = [Key(_K.Key_Space, "Space", "freeze"), Key(_K.Key_D, "D", "detector")]
+_OF_PAGES = [Key(_K.Key_PageUp, "PgUp", "previous"), Key(_K.Key_PageDown, "PgDn", "next")]
+_LAST = [Key(_K.Key_F, "F", "full screen"), Key(_K.Key_Q, "Q", "quit")]
 
 
 class Window(QWidget):
-    def __init__(self, board: Board, link: Callable[[], str | None] = lambda: None) -> None:
+    def __init__(
+        self,
+        board: Board,
+        link: Callable[[], str | None] = lambda: None,
+        set_limits: Callable[[Limits], None] = lambda _: None,
+        night: bool = False,
+        mute: bool = False,
+    ) -> None:
         super().__init__()
         self._board, self._link = board, link
-        self.frozen = False
-        self.lanes: dict[str, Lane] = {}
-        self._trend_at: list[int] = []
-        self.setWindowTitle(f"Beatstream · {board.bed}")
+        self.night, self.frozen = night, False
+        self._opened: str | None = None
+        self._look = Look(0)
+        self._hush = Hush(board.clock, mute)
+        self._speaker = None if mute else Speaker(board.clock, QApplication.beep)
+        self.head, self._keys = Head(board, lambda: self._press(_K.Key_S)), Keys(self._press)
+        self.bed, self.ward = BedView(board), Ward(board, self._open_bed)
+        self.invitation, self._middle = Invitation(), QWidget()
+        self.limits = LimitsPanel(self._middle, board, set_limits, self._test_sound)
+        self.history = HistoryPanel(self._middle, board)
+        self._lay_out()
+        self.setWindowTitle(f"Beatstream · {plain(board.name)}")
         self.setPalette(QPalette(QColor(theme.BACKGROUND), QColor(theme.BACKGROUND)))
-        self.bed = Label(board.bed[:30], theme.TEXT, bold=True)
-        self.source = Label(board.source)
-        self.notice = Label("", theme.WARNING, bold=True)
-        self.outputs = Label()
-        self.outputs.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        for label in (self.source, self.outputs):  # long text must not widen the window
-            label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.invitation = Invitation()
-        self._trend = Trend()
-        self._footer = Label(_KEYS), Label(DISCLAIMER)
+        self.setMinimumSize(640, 400)
+        self.resize(QApplication.primaryScreen().availableSize().boundedTo(_OPENING_SIZE))
 
-        header, footer, self._lanes = QHBoxLayout(), QHBoxLayout(), QVBoxLayout()
-        header.setSpacing(18)
-        for label, share in ((self.bed, 0), (self.source, 2), (self.notice, 0), (self.outputs, 4)):
-            header.addWidget(label, share)
-        footer.addWidget(self._footer[0], 1)
-        footer.addWidget(self._footer[1])
-        middle = QHBoxLayout()
-        middle.addLayout(self._lanes, 2)
-        middle.addWidget(self.invitation, 1)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(16, 10, 16, 10)
-        column.addLayout(header)
-        column.addWidget(_rule())
-        column.addLayout(middle, 4)
-        column.addWidget(_rule())
-        column.addWidget(self._trend.plot, 1)
-        column.addLayout(footer)
-        self.setMinimumSize(640, 360)
-        self.resize(1200, 640)
+    def _lay_out(self) -> None:
+        row = QHBoxLayout(self._middle)
+        row.setContentsMargins(0, 0, 0, 0)
+        for widget, share in ((self.bed, 2), (self.ward, 2), (self.invitation, 1)):
+            row.addWidget(widget, share)
+        self.ward.hide()
+        self._column = QVBoxLayout(self)
+        self._column.addWidget(self.head)
+        self._column.addWidget(self._middle, 1)
+        self._column.addWidget(self._keys)
 
     def refresh(self) -> None:
-        """Draw one frame. Freezing holds the traces only: a held number would be a stale one."""
+        """Sound what rings, and draw one frame."""
+        ringing = self._board.ringing()
+        if self._speaker:
+            self._speaker.sound(self._hush.audible(ringing))
+        look = self._restyle()
         self.invitation.offer(self._link())
-        readings = self._board.read()
-        for name, reading in readings.items():
-            if name not in self.lanes:
-                self.lanes[name] = Lane(reading)
-                self._lanes.addWidget(self.lanes[name], 1)
-            self.lanes[name].numbers.show_reading(reading)
-            self.lanes[name].detail.setVisible(self._board.wants_detail)
-            if not self.frozen:
-                self.lanes[name].show_traces(reading)
-        if (seconds := [reading.second for reading in readings.values()]) != self._trend_at:
-            self._trend_at = seconds
-            self._trend.draw(
-                {
-                    name: (self._board.trend(name), theme.SIGNAL[r.signal])
-                    for name, r in readings.items()
-                }
-            )
-            self.source.say(f"{clock(max(seconds))}   {self._board.source}")
-        outputs = self._board.outputs()
-        well = all(health.well for health in outputs)
-        self.outputs.say("   ".join(h.text for h in outputs), theme.DIM if well else theme.WARNING)
+        self.head.show_alarms(ringing, self._hush.words, look)
+        self.head.show_troubles(self._speaker.trouble if self._speaker else "", look)
+        self.head.show_title(*self._show_beds(look), self.frozen, look)
+        if panel := self._panel():
+            panel.refresh(look)
+            panel.resize(round(_PANEL_SHARE * self._middle.width()), self._middle.height())
+        keys = _OF_BED if self.ward.isHidden() else _OF_PAGES if self.ward.pages > 1 else []
+        self._keys.put((_BACK if panel or self._opened else []) + _ALWAYS + keys + _LAST, look)
+
+    def _restyle(self) -> Look:
+        text = max(min(self.width() / 72, self.height() / 40), SMALLEST)
+        if (look := Look(text, self.night)) != self._look:
+            self._look = look
+            self.head.set_scale(text)
+            self._keys.setFixedHeight(round(1.7 * text))
+            side, gap = round(0.8 * text), round(text / 4)
+            self._column.setContentsMargins(side, gap, side, gap)
+            self._column.setSpacing(gap)
+            self.invitation.set_scale(text)
+        return look
+
+    def _show_beds(self, look: Look) -> tuple[str, str]:
+        """Returns the header's title, and what follows it."""
+        board, names = self._board, self._board.beds()
+        if self._opened not in names or len(names) < 2:
+            self._opened = None
+        tiled = len(names) > 1 and self._opened is None
+        name = self._opened or (names[0] if names else board.name)
+        bed = None if tiled else board.read(name)
+        self.ward.setVisible(tiled)
+        self.bed.setVisible(bed is not None)
+        if tiled:
+            self.ward.show_beds(names, look)
+            pages = f"page {self.ward.page + 1} of {self.ward.pages}" if self.ward.pages > 1 else ""
+            return f"{len(names)} beds", pages
+        board.trace_only([name])
+        if bed is None:
+            return name, "waiting for a signal"
+        self.bed.show_bed(bed, look, self.frozen)
+        return name, moment(bed.now, bed.origin)
+
+    def _open_bed(self, name: str) -> None:
+        self._opened = name
+
+    def _test_sound(self) -> None:
+        if self._speaker:
+            self._speaker.play("high")
+
+    def _panel(self) -> Panel | None:
+        return next((panel for panel in (self.limits, self.history) if panel.isVisible()), None)
+
+    def _toggle(self, panel: Panel) -> None:
+        if shown := self._panel():
+            shown.hide()
+        if panel is not shown:
+            panel.open()
+
+    def _back(self) -> None:
+        if panel := self._panel():
+            panel.hide()
+        elif self._opened:
+            self._opened, self.frozen = None, False
+        elif self.isFullScreen():
+            self._press(_K.Key_F)
+
+    def _turn(self, pages: int) -> None:
+        if self.history.isVisible():
+            self.history.scroll_pages(pages)
+        else:
+            self.ward.page += pages
+
+    def _press(self, key: int) -> None:
+        match key:
+            case _K.Key_S:
+                self._hush.press(self._board.ringing())
+            case _K.Key_L | _K.Key_H:
+                self._toggle(self.limits if key == _K.Key_L else self.history)
+            case _K.Key_N:
+                self.night = not self.night
+            case _K.Key_T:
+                self._test_sound()
+            case _K.Key_Space:
+                self.frozen = not self.frozen and self.ward.isHidden()
+            case _K.Key_D:
+                self._board.wants_detail = not self._board.wants_detail
+            case _K.Key_F | _K.Key_F11:
+                self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+            case _K.Key_PageUp | _K.Key_PageDown:
+                self._turn(1 if key == _K.Key_PageDown else -1)
+            case _K.Key_Escape:
+                self._back()
+            case _K.Key_Q:
+                self.close()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key = event.key()
-        if key == Qt.Key.Key_Space:
-            self.frozen = not self.frozen
-            self.notice.say("TRACE FROZEN" if self.frozen else "")
-        elif key in (Qt.Key.Key_F, Qt.Key.Key_F11) or (
-            key == Qt.Key.Key_Escape and self.isFullScreen()
-        ):
-            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
-        elif key == Qt.Key.Key_D:
-            self._board.wants_detail = not self._board.wants_detail
-        elif key == Qt.Key.Key_Q:
-            self.close()
+        if not event.isAutoRepeat():  # a held key would switch the silence on and off
+            self._press(event.key())
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        self._rescale()
-
-    def _rescale(self) -> None:
-        text = min(self.width() / 78, self.height() / 40)
-        self.bed.set_size(1.4 * text)
-        for label in (self.source, self.notice, self.outputs, *self._footer):
-            label.set_size(text)
-        self._trend.set_scale(text)
-        self.invitation.set_scale(text)
-
-
-def open_window(
-    board: Board, link: Callable[[], str | None]
-) -> Callable[[Callable[[], bool]], None]:
-    """Open the window now, and return what runs it until it is closed or the run has ended."""
-    app = QApplication.instance() or QApplication(["beatstream"])
-    window = Window(board, link)
-    window.show()
-
-    def show(ended: Callable[[], bool]) -> None:
-        timer = QTimer(window)
-        timer.setTimerType(Qt.TimerType.PreciseTimer)
-        # Each tick also lets Python run its handler for Ctrl-C.
-        timer.timeout.connect(lambda: window.close() if ended() else window.refresh())
-        timer.start(_FRAME_MS)
-        app.exec()
-
-    return show
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self._speaker:
+            self._speaker.close()
+            self._speaker = None

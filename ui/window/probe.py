@@ -23,7 +23,7 @@ qInstallMessageHandler(report)
 QApplication([])
 os._exit(0)
 """
-_LIBRARIES = "on Debian or Ubuntu, docs/usage.md lists the packages that Qt needs"
+_LIBRARIES = "on Debian or Ubuntu, docs/window.md lists the packages that Qt needs"
 
 
 def _has_display() -> bool:

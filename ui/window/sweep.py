@@ -10,6 +10,7 @@ from beatstream.dsp.jit import Floats
 
 _STRIPS = 32
 _HEADROOM = 0.18
+_MARK_ROOM = 0.14
 _LOOSE = 2.2  # the range shrinks once the signal fills less than 1 / this of it
 
 
@@ -20,19 +21,24 @@ def oldest_shown(now: float, span_s: float) -> float:
 class Sweep:
     """One trace. It is cut into strips, so that a frame repaints only those at the gap."""
 
-    def __init__(self, plot: Any, span_s: float, colour: str, width: int = 2) -> None:
-        self._span_s, self._colour = span_s, colour
+    def __init__(self, plot: Any) -> None:
+        self._plot, self._span_s = plot, 1.0
         self._strips = [pg.PlotCurveItem(connect="finite") for _ in range(_STRIPS)]
         self._drawn: list[tuple[int, int] | None] = [None] * _STRIPS
-        self.set_width(width)
         for strip in self._strips:
             strip.setSegmentedLineMode("on")  # thick lines are slow any other way
             plot.addItem(strip)
-        plot.setXRange(0, self._span_s, padding=0)
 
-    def set_width(self, pixels: int) -> None:
+    def restart(self, span_s: float) -> None:
+        """Make ready for another stream."""
+        self._span_s, self._drawn = span_s, [None] * _STRIPS
+        self._plot.setXRange(0, span_s, padding=0)
         for strip in self._strips:
-            strip.setPen(pg.mkPen(self._colour, width=pixels))
+            strip.clear()
+
+    def set_pen(self, colour: str, pixels: int) -> None:
+        for strip in self._strips:
+            strip.setPen(pg.mkPen(colour, width=pixels))
 
     def draw(self, values: Floats, stop: int, fs: float, now: float) -> None:
         """Show `values`, which end before sample `stop`, with the gap just after time `now`."""
@@ -43,8 +49,9 @@ class Sweep:
             # The strip at the gap holds only new samples: its old ones are the gap.
             first = max(math.floor(number * strip_s * fs), oldest)
             last = max(min(math.floor((number + 1) * strip_s * fs) + 1, stop), first)
-            if self._drawn[number % _STRIPS] != (first, last):
-                self._drawn[number % _STRIPS] = first, last
+            extent = (first, last) if last > first else None
+            if self._drawn[number % _STRIPS] != extent:
+                self._drawn[number % _STRIPS] = extent
                 x = np.arange(first, last) / fs - number // _STRIPS * self._span_s
                 y = values[len(values) - (stop - first) :][: last - first]
                 shown = np.isfinite(y).any()
@@ -58,6 +65,9 @@ class Range:
         self._plot = plot
         self.low = self.high = 0.0
 
+    def forget(self) -> None:
+        self.low = self.high = 0.0
+
     def fit(self, values: Floats) -> None:
         if not np.isfinite(values).any():
             return
@@ -65,4 +75,4 @@ class Range:
         size = high - low or abs(high) or 1.0
         if low < self.low or high > self.high or size * _LOOSE < self.high - self.low:
             self.low, self.high = low - _HEADROOM * size, high + _HEADROOM * size
-            self._plot.setYRange(self.low, self.high + 0.08 * size, padding=0)
+            self._plot.setYRange(self.low, self.high + _MARK_ROOM * size, padding=0)

@@ -1,4 +1,4 @@
-"""Colours, and the two kinds of widget that every part of the window is made of."""
+"""Colours, and the label and plot that the windows share."""
 
 from typing import Any
 
@@ -13,6 +13,8 @@ TEXT = "#dfe7ec"
 WARNING = "#ffc53d"
 FILTERED = "#5a7fa0"
 SIGNAL = {"ecg": "#2bf06a", "ppg": "#35d6f0", "bcg": "#ff8ad8", "resp": "#f5e663"}
+SIGNAL["rr"] = "#7fe8b8"
+PRIORITY = {"high": "#f0202c", "medium": "#ffd21f"}
 
 
 class Label(QLabel):
