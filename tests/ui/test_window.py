@@ -261,7 +261,9 @@ def test_limits_are_typed_in_and_bad_ones_refused(scene, open_window):
     bedside.press("l", *"150", "Return")
     refusal = bedside.window.limits.refusal.text()
     assert "heart rate low (150) must be below heart rate high (140)" in refusal
-    assert scene.limits == Limits()
+    bedside.press("Escape", "l", *["Tab"] * 4, "q", "5", "Return")
+    assert "from 10 to 120, not 5" in bedside.window.limits.refusal.text()
+    assert (scene.limits, bedside.window.isVisible()) == (Limits(), True)
     bedside.press("Escape", "l", *"70", "Return")
     bedside.play(15)
     assert (scene.limits, bedside.window.limits.isVisible()) == (Limits(alarm_low=70), False)

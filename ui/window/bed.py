@@ -45,7 +45,7 @@ class BedView(QWidget):
             key = bed.name, name, reading.fs
             self.lanes[name].show_reading(key, reading, look, frozen, board.wants_detail)
         self.vitals.put(vitals_of(bed, board.limits(), board.clock()), look)
-        subject = bed.name, look, len(bed.streams), board.alarm_changes
+        subject = bed.name, look, len(bed.streams), bed.alarms
         every_s = min(max(bed.now / _TREND_STEPS, _TREND_EVERY_S[0]), _TREND_EVERY_S[1])
         due = subject != self._trend_of or abs(bed.now - self._trend_at) >= every_s
         if due and (trends := board.trends(bed.name)):

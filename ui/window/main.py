@@ -114,6 +114,7 @@ class Window(QWidget):
         self.ward.setVisible(tiled)
         self.bed.setVisible(bed is not None)
         if tiled:
+            self.frozen = False
             self.ward.show_beds(names, look)
             pages = f"page {self.ward.page + 1} of {self.ward.pages}" if self.ward.pages > 1 else ""
             return f"{len(names)} beds", pages
@@ -143,7 +144,7 @@ class Window(QWidget):
         if panel := self._panel():
             panel.hide()
         elif self._opened:
-            self._opened, self.frozen = None, False
+            self._opened = None
         elif self.isFullScreen():
             self._press(_K.Key_F)
 
@@ -164,7 +165,7 @@ class Window(QWidget):
             case _K.Key_T:
                 self._test_sound()
             case _K.Key_Space:
-                self.frozen = not self.frozen and self.ward.isHidden()
+                self.frozen = not self.frozen
             case _K.Key_D:
                 self._board.wants_detail = not self._board.wants_detail
             case _K.Key_F | _K.Key_F11:
@@ -173,7 +174,7 @@ class Window(QWidget):
                 self._turn(1 if key == _K.Key_PageDown else -1)
             case _K.Key_Escape:
                 self._back()
-            case _K.Key_Q:
+            case _K.Key_Q if not self.limits.isVisible():  # Q lies next to the digits
                 self.close()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from beatstream.alarms.limits import RANGES, Limits
+from beatstream.alarms.limits import Limits
 from beatstream.sources.errors import InputError
 
 from ..board import Board
@@ -33,6 +33,7 @@ _FIELDS = {
     "breath_high": ("Breath rate high", "/min"),
     "apnoea": ("Apnoea after", "s"),
 }
+_MOST_TYPED = 9999  # past every range, so that a wrong limit is refused and not quietly altered
 _GROUND = "#0d1419"
 _HISTORY_EVERY_S = 1.0
 
@@ -92,9 +93,8 @@ class LimitsPanel(Panel):
         grid, buttons = QGridLayout(), QHBoxLayout()
         for row, (name, (caption, unit)) in enumerate(_FIELDS.items()):
             box = self.boxes[name]
-            box.setRange(*RANGES[name])
+            box.setMaximum(_MOST_TYPED)
             box.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
-            box.setCorrectionMode(QAbstractSpinBox.CorrectionMode.CorrectToNearestValue)
             box.installEventFilter(self)
             steps = _button("−", box.stepDown), _button("+", box.stepUp)
             for step in steps:
