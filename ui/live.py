@@ -1,6 +1,7 @@
 """`run` and `demo`: the pipeline on a worker thread, and a view on the main one."""
 
 import asyncio
+import gc
 import logging
 import signal
 import time
@@ -73,6 +74,9 @@ def _open(flags: Flags) -> Run:
         raise
     if interrupted:
         run.stop()
+    # numba leaves so many objects that looking through them all would stall a ward.
+    gc.collect()
+    gc.freeze()
     return run
 
 

@@ -24,7 +24,6 @@ SILENT = "no samples are coming"
 _PATIENCE_S, _PATIENCE_AHEAD_S = 1.5, 3.0
 _LONGEST_PACKET_S = 10.0  # that is waited for
 _FILL_S = 0.5  # the least length of a chunk of NaN
-_ALIVE_S = 0.75  # between empty chunks, while there is nothing else to give
 _LATE_S = 0.15  # samples later than this are either catching up, or follow a loss
 _HOLD_S, _LONGEST_HOLD_S, _GAIN_S = 0.3, 2.0, 0.05
 _AHEAD_S = 1.0  # a sender that has gained this much on the clock is pushing a recording
@@ -65,7 +64,6 @@ class Axis:
         self._heard_at = first.at
         self._packet_s = self._lead_s = 0.0
         self._filled = self._leaps = 0
-        self._told_t, self._told_at = 0.0, first.at
         self._was_ahead = False
         self._stamped = first.t is not None
         self._held: list[Placed] = []
@@ -101,12 +99,6 @@ class Axis:
             behind = now - SILENT_LAG_S - min(self._packet_s, _LONGEST_PACKET_S) - self._due
             if behind >= max(_FILL_S, self._pace.period):
                 self._filled += self._blank(int(behind / self._pace.period))
-        if self._pace.t != self._told_t:
-            self._told_t, self._told_at = self._pace.t, now
-        elif now - self._told_at > _ALIVE_S:
-            # The pipeline gives up on a stream that yields nothing, though its packets be long.
-            self._told_at = now
-            self.ready.append((self._pace.t, 0))
 
     @property
     def _ahead(self) -> bool:

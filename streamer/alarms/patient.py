@@ -40,7 +40,7 @@ class Patient:
     def hear(self, name: str, events: list[Event], until: float) -> list[Event]:
         """Take a stream's events up to `until`, and return what can now be decided."""
         self._witnesses[name].hear(events, until)
-        return self._advance()
+        return self._advance() if until >= self.now + 1 / _TICKS else []
 
     def leave(self, name: str) -> list[Event]:
         """A stream has given its last event. The others no longer wait for it."""

@@ -26,6 +26,7 @@ _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 5.0
 _TIMEOUT_S = 4.0
 _KEEPALIVE_S = 10
 _BEHIND = 500
+_GATHER_S = 0.01  # between batches, while events come thick and fast
 _CLOSE_S, _CLOSE_UNANSWERED_S = 10.0, 1.5
 
 
@@ -152,26 +153,34 @@ class Mqtt:
         if self._failure:
             log.info("MQTT broker %s: connected", self._address)
         self._connected, self._failure, self._repeat_states = True, None, True
+        sent_at = -math.inf
         while True:
             self._wake.clear()
-            self._idle, closing = True, self._closing.is_set()
+            closing, busy = self._closing.is_set(), time.monotonic() - sent_at < 2 * _GATHER_S
+            self._idle = not busy
             await self._watch_beds(client)
-            await self._send_batch(client)
+            if await self._send_batch(client):
+                sent_at = time.monotonic()
             if not len(self._outbox):
                 if closing:
                     break
-                await self._wake.wait()
+                await (asyncio.sleep(_GATHER_S) if busy else self._wake.wait())
         # A clean disconnect discards the will, so say it ourselves.
         await client.publish(self._status_topic, "offline", qos=1, retain=True)
 
-    async def _send_batch(self, client: aiomqtt.Client) -> None:
+    async def _send_batch(self, client: aiomqtt.Client) -> bool:
         if self._repeat_states:
             self._repeat_states = False
             for state in self._outbox.states():
                 await client.publish(*state)
-        if batch := self._outbox.batch():
-            # Together, and under one time limit: one by one they cost a ward most of a core.
-            async with asyncio.timeout(_TIMEOUT_S), asyncio.TaskGroup() as tasks:
-                for message in batch:
-                    tasks.create_task(client.publish(*message, timeout=math.inf))
-            self._outbox.delivered(batch)
+        if not (batch := self._outbox.batch()):
+            return False
+        # Awaiting each reading would cost a ward a quarter of a core, so they go straight to
+        # paho, whose queue keeps their order. The last one holds us to the pace of the socket.
+        for message in batch:
+            if message.qos or message is batch[-1]:
+                await client.publish(*message)
+                self._outbox.delivered(message)
+            else:
+                client._client.publish(*message)
+        return True

@@ -9,7 +9,6 @@ import math
 import threading
 from collections import deque
 from collections.abc import Iterable
-from itertools import islice
 
 from ..alarms.limits import PATIENT
 from ..events import Alarm
@@ -18,7 +17,7 @@ from .home_assistant import HomeAssistant
 from .topics import Message, alarm_filter, alarm_topic, event_topic, level
 
 _MOST_READINGS, _MOST_CHANGES = 50_000, 200_000
-_BATCH, _BATCH_CHANGES = 200, 16  # paho holds back all but 20 unacknowledged messages
+_BATCH = 200
 
 
 class Outbox:
@@ -47,9 +46,11 @@ class Outbox:
     def put(self, update: Update, readings: bool) -> bool:
         """Say whether there is anything new to send."""
         bed = update.bed
+        if len(update.samples) and not update.events:
+            return False
         with self._lock:
             before = self._order
-            if update.name != PATIENT and (self._home_assistant or not len(update.samples)):
+            if update.name != PATIENT:
                 self._note_stream(update)
             for event in update.events:
                 topic, payload = event_topic(bed, event.stream, event.type), update.json(event)
@@ -85,27 +86,27 @@ class Outbox:
         self._changes.append((self._order, Message(topic, payload, 1, True)))
 
     def batch(self) -> list[Message]:
-        """The oldest messages. Those of QoS 1 stay until the batch is `delivered`."""
+        """The oldest messages. Those of QoS 1 stay until they are `delivered`."""
         batch: list[Message] = []
         with self._lock:
-            readings = self._readings
-            for order, change in [*islice(self._changes, _BATCH_CHANGES), (math.inf, None)]:
-                if change is None and len(self._changes) > _BATCH_CHANGES:
-                    break
-                while readings and readings[0][0] < order:
+            readings, changes = self._readings, iter(self._changes)
+            order, change = next(changes, (math.inf, None))
+            while len(batch) < _BATCH:
+                if readings and readings[0][0] < order:
                     batch.append(readings.popleft()[1])
-                    if len(batch) >= _BATCH:
-                        return batch
-                batch += [change] if change else []
+                elif change:
+                    batch.append(change)
+                    order, change = next(changes, (math.inf, None))
+                else:
+                    break
         return batch
 
-    def delivered(self, batch: list[Message]) -> None:
+    def delivered(self, message: Message) -> None:
         with self._lock:
-            for message in (message for message in batch if message.qos):
-                if self._changes and self._changes[0][1] is message:
-                    self._changes.popleft()
-                if message.retain and (bed := self._beds.get(message.topic)) in self._retained:
-                    self._retained[bed][message.topic] = message
+            if self._changes and self._changes[0][1] is message:
+                self._changes.popleft()
+            if message.retain and (bed := self._beds.get(message.topic)) in self._retained:
+                self._retained[bed][message.topic] = message
 
     def drop_readings(self) -> None:
         with self._lock:
