@@ -24,7 +24,7 @@ from beatstream.run import Run
 from beatstream.sources.base import Chunk, Stream
 from beatstream.sources.sim.simulation import Simulation
 from beatstream.ui import cli
-from beatstream.ui.board import Board
+from beatstream.ui.board.board import Board
 
 from .common import table
 from .system import screen

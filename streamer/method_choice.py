@@ -14,7 +14,6 @@ from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import Stream
 from beatstream.sources.errors import InputError
 
-from .config import parse_settings as parse_settings
 from .monitor import DEFAULT_WINDOW_S, Monitor
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ from hypothesis import settings
 
 from beatstream.method_choice import MethodChoice
 from beatstream.sources.base import Stream
-from beatstream.ui.board import Board
+from beatstream.ui.board.board import Board
 
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

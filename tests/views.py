@@ -10,7 +10,7 @@ from beatstream.alarms.limits import Limits
 from beatstream.method_choice import MethodChoice
 from beatstream.pipeline import Pipeline
 from beatstream.sources.base import Chunk, Departure, Stream
-from beatstream.ui.board import Board
+from beatstream.ui.board.board import Board
 
 STEADY = "rate=60&hrv=0"
 

@@ -3,18 +3,21 @@
 import logging
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from beatstream.sources.errors import InputError
 
 from . import messages
+from .commands.export import export
+from .commands.info import info
+from .commands.lists import devices, methods
+from .commands.review import review
 from .commands.run import demo, run
+from .commands.score import score
+from .commands.simulate import simulate
 
 log = logging.getLogger(__name__)
 
@@ -41,48 +44,8 @@ def _root(
         typer.echo(context.get_help())
 
 
-app.command()(demo)
-app.command()(run)
-for _name in ("score", "review", "info", "export"):
-    if find_spec(f"{__package__}.commands.{_name}"):
-        app.command()(getattr(import_module(f".commands.{_name}", __package__), _name))
-
-
-@app.command()
-def devices() -> None:
-    """List the serial ports, each with the SOURCE that reads it."""
-    from .devices import print_devices
-
-    print_devices()
-
-
-@app.command()
-def methods() -> None:
-    """List each signal's methods and their parameters."""
-    from .reports import print_methods
-
-    print_methods()
-
-
-@app.command()
-def simulate(
-    source: Annotated[str, Argument(metavar="[SOURCE]", help="As for run.")] = "sim:ecg",
-    out: Annotated[
-        str, Argument(metavar="[OUT]", help="NAME.csv, NAME for a WFDB record, or - to print CSV.")
-    ] = "-",
-    duration: Annotated[
-        float | None, Option(metavar="S", help="Seconds of signal; by default 60.")
-    ] = None,
-    fs: Annotated[float | None, Option(metavar="HZ", help="By default 250.")] = None,
-) -> None:
-    """Save a simulated signal, with its true beats beside it."""
-    from beatstream.sources.sim.save import save
-    from beatstream.sources.sim.simulation import Simulation
-
-    if not source.startswith("sim:") and out == "-" and source.partition("?")[0] != "ecg":
-        source, out = "sim:ecg", source
-    if made := save(Simulation(source, fs), duration, None if out == "-" else Path(out)):
-        log.info("wrote %s", ", ".join(map(str, made)))
+for _command in (demo, run, devices, info, review, score, export, methods, simulate):
+    app.command()(_command)
 
 
 def _refuse(text: str) -> NoReturn:

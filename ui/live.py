@@ -12,12 +12,13 @@ from contextlib import closing
 from beatstream.config import Flags
 from beatstream.run import Run
 
-from .board import Board
+from .board.board import Board
 from .window.probe import Probe
 
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.2
+_ENDINGS = (signal.SIGINT, signal.SIGTERM)
 _STANDARD_INPUT = ("-", "/dev/stdin")
 
 Show = Callable[[Callable[[], bool]], None]
@@ -37,7 +38,7 @@ def _view(run: Run, flags: Flags, probe: Probe) -> Show | None:
 
             return open_window(board, run, bool(flags.get("night")), mute)
         log.info("%s; showing the terminal view", obstacle)
-    from .terminal import Terminal
+    from .terminal.view import Terminal
 
     typed = any(str(source) in _STANDARD_INPUT for source in flags.get("sources", ()))
     terminal = Terminal(board, run.options.jsonl == "-", keys=not typed, mute=mute)
@@ -64,7 +65,8 @@ def _open(flags: Flags) -> Run:
         interrupted = True
         raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, interrupt)
+    for number in _ENDINGS:
+        signal.signal(number, interrupt)
     try:
         run = Run.of(flags)
     except Exception:
@@ -83,7 +85,7 @@ def _open(flags: Flags) -> Run:
 def monitor(flags: Flags, probe: Probe) -> int:
     """Run to the end, and return the exit code."""
     with closing(_open(flags)) as run, ThreadPoolExecutor(1, "pipeline") as worker:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _ENDINGS:
             signal.signal(number, lambda *_: run.stop())
         show = _view(run, flags, probe)
         playing = worker.submit(asyncio.run, run.play())

@@ -28,6 +28,8 @@ _BLOCK_FRAMES = 8  # few, because a paced replay waits while a block is decoded
 
 
 class VideoRecording(Recording):
+    format = "video"
+
     def __init__(self, path: Path) -> None:
         self.label, self.names, self._path = str(path), list(COLOURS), path
         require_pyav(self.label)
@@ -41,6 +43,7 @@ class VideoRecording(Recording):
             )
         self._fs = float(min(max(round(rate), FRAME_HZ), _FASTEST_HZ))
         self.fs: float | None = self._fs
+        self.duration_s = self._duration or None
         self._warned = False
 
     def _open(self) -> "InputContainer":

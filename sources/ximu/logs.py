@@ -24,6 +24,7 @@ class XimuLog(Recording):
             raise InputError(
                 f"{path} holds no {device} samples; give a log with inertial data, or a CSV file"
             )
+        self.format = f"{device} log"
         self.names, self.fs, self._decoder = contents.names, contents.fs, contents.decoder
 
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:

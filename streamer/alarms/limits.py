@@ -19,6 +19,17 @@ PRIORITIES = {
 }
 """The most urgent first."""
 
+TITLES = {
+    "asystole": "Asystole",
+    "no_pulse": "No pulse",
+    "apnoea": "Apnoea",
+    "bradycardia": "Heart rate low",
+    "tachycardia": "Heart rate high",
+    "breath_slow": "Breath rate low",
+    "breath_fast": "Breath rate high",
+    "signal_lost": "Signal lost",
+}
+
 
 def is_of_breathing(alarm: str) -> bool:
     return alarm in ("apnoea", "breath_slow", "breath_fast")

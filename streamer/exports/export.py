@@ -1,7 +1,6 @@
 """One export: checks what is asked, runs the recording, and hands it to each writer."""
 
 import asyncio
-import json
 import logging
 import re
 import sys
@@ -15,11 +14,10 @@ from beatstream.sources.errors import InputError
 from beatstream.sources.registry import open_recording
 from beatstream.sources.replay import Replay
 from beatstream.sources.sim.simulation import Simulation
-from beatstream.sources.xdf import chunks, headers
 
 from ..config import Flags
 from ..options import LIMIT_FLAGS
-from ..recordings.decoder import read_settings
+from ..recordings.decoder import read_streams
 from ..run import Run
 from . import edf, report, tables
 from .targets import Target, check_free, drafts, targets_of
@@ -53,21 +51,6 @@ def _check_ends(source: str, flags: Flags) -> None:
             raise InputError(f"{source} never ends; give --duration S")
 
 
-def _recorded_streams(path: Path) -> list[tuple[str | None, str]]:
-    """Bed and name of each stream in a recording of ours, from its headers alone."""
-    if read_settings(path) is None:
-        return []
-    streams = []
-    with path.open("rb") as file:
-        for place in (p for p in chunks.walk(file) if p.tag == chunks.STREAM_HEADER):
-            try:
-                own = json.loads(headers.decode_stream(file.read(place.size)).own or "")
-                streams.append((own["bed"] and str(own["bed"]), str(own["name"])))
-            except (ValueError, LookupError, TypeError):
-                continue  # it holds text, or is damaged, which the replay reports
-    return streams
-
-
 def _bed(source: str, beds: list[str], wanted: str | None) -> str:
     if wanted in beds or (wanted is None and len(beds) == 1):
         return wanted or beds[0]
@@ -97,7 +80,8 @@ def _add_particulars(transcript: Transcript, run: Run) -> None:
 def _transcribe(
     source: str, flags: Flags, bed: str | None, spool_in: Path | None, stack: ExitStack
 ) -> Transcript:
-    recorded, channel = _recorded_streams(Path(source)), flags.get("channel", ())
+    recorded = [(stream.bed, stream.name) for stream in read_streams(Path(source))]
+    channel = flags.get("channel", ())
     only = {str(channel)} if isinstance(channel, str | int) else set(map(str, channel))
     if only <= {name for _, name in recorded}:  # picked afterwards, so alarms stay as they rang
         flags = flags | {"channel": ()}

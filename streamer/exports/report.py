@@ -9,7 +9,7 @@ import numpy as np
 
 from beatstream.dsp.jit import Floats
 
-from ..alarms.limits import PRIORITIES, Limits, is_of_breathing
+from ..alarms.limits import PRIORITIES, TITLES, Limits, is_of_breathing
 from .chart import Axis, Line, chart
 from .trace import Trace
 from .transcript import Episode, Transcript
@@ -19,16 +19,6 @@ _SPO2_EVERY_S, _HRV_EVERY_S = 10.0, 20.0
 _TIE = "\N{NO-BREAK SPACE}"
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _TRENDS = {"heart": ("Heart rate", "bpm", "alarm"), "breath": ("Breathing", "a minute", "breath")}
-_ALARMS = {
-    "asystole": "No heartbeat (asystole)",
-    "no_pulse": "No pulse",
-    "apnoea": "No breathing (apnoea)",
-    "bradycardia": "Slow heart",
-    "tachycardia": "Fast heart",
-    "breath_slow": "Slow breathing",
-    "breath_fast": "Fast breathing",
-    "signal_lost": "Signal lost",
-}
 _CAUSES = {"learning": "not enough signal yet", "noisy": "poor signal", "flat": "flat signal"}
 
 
@@ -116,7 +106,7 @@ def _variability(transcript: Transcript, axis: Axis) -> Iterator[str]:
 def _alarm_row(alarm: Episode, axis: Axis) -> tuple[str, str, str]:
     where = f": {alarm.stream}" if alarm.name == "signal_lost" else ""
     lasted = _lasting(alarm.end - alarm.start) + ("" if alarm.ended else ", until the end")
-    return axis.clock(alarm.start), _ALARMS[alarm.name] + where, lasted
+    return axis.clock(alarm.start), TITLES[alarm.name] + where, lasted
 
 
 def _alarms(alarms: list[Episode], axis: Axis) -> Iterator[str]:
@@ -126,7 +116,7 @@ def _alarms(alarms: list[Episode], axis: Axis) -> Iterator[str]:
         return
     counts, urgency = Counter(alarm.name for alarm in alarms), list(PRIORITIES)
     if len(alarms) > len(counts):
-        yield _text(" · ".join(f"{_ALARMS[n]}: {counts[n]}" for n in urgency if n in counts))
+        yield _text(" · ".join(f"{TITLES[n]}: {counts[n]}" for n in urgency if n in counts))
     ranked = sorted(alarms, key=lambda alarm: (urgency.index(alarm.name), alarm.start - alarm.end))
     shown = sorted(ranked[:_MOST_ALARMS], key=lambda alarm: alarm.start)
     yield _table(("Began", "Alarm", "Rang for"), (_alarm_row(alarm, axis) for alarm in shown))

@@ -6,7 +6,7 @@ import re
 from importlib import metadata
 from typing import Any
 
-from ..alarms.limits import PATIENT, PRIORITIES, is_of_breathing
+from ..alarms.limits import PATIENT, PRIORITIES, TITLES, is_of_breathing
 from ..events import Alarm, Level
 from .base import Update
 from .topics import Message, alarm_topic, event_topic, status_topic
@@ -86,7 +86,7 @@ class _Device:
         self.kinds.add(kind)
         for alarm in PRIORITIES:
             if alarm != "signal_lost" and is_of_breathing(alarm) == (kind == "breath"):
-                self._add_alarm(PATIENT, alarm, alarm.replace("_", " ").capitalize())
+                self._add_alarm(PATIENT, alarm, TITLES[alarm])
 
     def add_level(self, level: Level) -> None:
         topic = event_topic(self.bed, level.stream, level.type)

@@ -5,6 +5,7 @@ import logging
 import struct
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -57,6 +58,28 @@ def read_settings(path: Path) -> dict[str, Any] | None:
     )
 
 
+def _stream(data: bytes) -> Stream | None:
+    """From its header; None for a stream of text."""
+    header = headers.decode_stream(data)
+    if header.own is None:
+        return None
+    own = json.loads(header.own)
+    bed = None if own["bed"] is None else str(own["bed"])
+    channels = tuple(map(str, own["channels"]))
+    return Stream(str(own["signal"]), header.fs, str(own["name"]), channels, bed)
+
+
+def read_streams(path: Path) -> list[Stream]:
+    """Every stream in a recording of ours, from its headers alone; none for any other file."""
+    streams: list[Stream | None] = []
+    if read_settings(path) is not None:
+        with path.open("rb") as file:
+            for place in (p for p in chunks.walk(file) if p.tag == chunks.STREAM_HEADER):
+                with suppress(*_DAMAGE):  # the replay reports it
+                    streams.append(_stream(file.read(place.size)))
+    return list(filter(None, streams))
+
+
 @dataclass
 class _Reading:
     stream: Stream
@@ -94,12 +117,7 @@ class Decoder:
                 damaged = True
 
     def _header(self, number: int, data: bytes) -> Iterator[tuple[None, Arrival]]:
-        header = headers.decode_stream(data)
-        if header.own is not None:
-            own = json.loads(header.own)
-            bed = None if own["bed"] is None else str(own["bed"])
-            channels = tuple(map(str, own["channels"]))
-            stream = Stream(str(own["signal"]), header.fs, str(own["name"]), channels, bed)
+        if stream := _stream(data):
             self._streams[number] = _Reading(stream)
             yield None, Arrival(stream, None)
 

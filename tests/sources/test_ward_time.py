@@ -226,10 +226,10 @@ def test_a_silent_bed_keeps_time_cheaply_and_is_forgotten():
     assert statuses(events_of(items), 13) == {"no_data"}
 
 
-def test_a_board_that_sends_every_five_seconds_shows_life_in_between():
+def test_a_board_that_sends_every_five_seconds_is_not_silent_in_between():
     items = items_of(sent(rows=5 * FS))["a"]
     assert_whole(items)
-    assert sum(isinstance(item, Chunk) and not len(item.samples) for item in items) >= 25
+    assert [item.connected for item in items if isinstance(item, Connection)] == [True]
 
 
 def test_a_board_that_is_stuck_on_one_message_is_silent():

@@ -250,7 +250,7 @@ def test_the_report_tells_the_night_and_leaves_gaps_open(night):
     shown = [rate.per_minute for rate in rates if rate.per_minute]
     page, (start, end) = page.replace("\xa0", " "), asystole(events)
     assert f"Median {np.median(shown):.0f} bpm" in page
-    assert f"0:00:{int(start)}</td><td>No heartbeat (asystole)</td><td>{end - start:.0f} s" in page
+    assert f"0:00:{int(start)}</td><td>Asystole</td><td>{end - start:.0f} s" in page
     assert float(re.search(r"<td>([\d.]+)\s%", page)[1]) == pytest.approx(
         100 * len(shown) / 70, abs=0.1
     )

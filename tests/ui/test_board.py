@@ -9,9 +9,9 @@ from views import STEADY
 
 from beatstream.monitor import Monitor
 from beatstream.sources.base import Connection, Measurement
-from beatstream.ui.episodes import MOST_KEPT, Episode, Episodes
-from beatstream.ui.hush import Hush
-from beatstream.ui.series import Series
+from beatstream.ui.board.episodes import MOST_KEPT, Episode, Episodes
+from beatstream.ui.board.hush import Hush
+from beatstream.ui.board.series import Series
 
 
 def heart(scene, bed=None):

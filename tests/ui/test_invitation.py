@@ -1,7 +1,7 @@
 import numpy as np
 
 from beatstream.sources.camera import qr
-from beatstream.ui.board import Board
+from beatstream.ui.board.board import Board
 
 LINK = "https://127.0.0.1:8443/0123456789abcdefghijkl/"
 

@@ -10,8 +10,8 @@ from rich.console import Console
 from views import STEADY
 
 from beatstream.sources.base import Connection, Measurement
-from beatstream.ui.terminal_lines import Lines
-from beatstream.ui.terminal_panel import braille, panel
+from beatstream.ui.terminal.lines import Lines
+from beatstream.ui.terminal.panel import braille, panel
 
 RUN = ("run", "sim:ecg?rate=60&hrv=0", "--speed", "10", "--duration", "15")
 

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from beatstream.sources.errors import InputError
 
-from .flags import Fs, Method, Settings, Signal
+from .flags import Config, Fs, Method, Settings, Signal
 from .score import Channel, LabelFile, ReferenceChannel, Tolerance
 
 
@@ -26,16 +26,20 @@ def review(
     picture: Annotated[
         Path | None, Option(metavar="OUT.png", help="Save the window and exit; needs no display.")
     ] = None,
+    config: Config = None,
 ) -> None:
     """Open a recording in the workbench: see why, try other methods, save the settings."""
+    from beatstream.config import gather
+
     from ..review.startup import check_picture, draw_off_screen, tuned_interpreter
     from ..window.probe import Probe
 
+    given = {"signal": signal, "method": method, "set": settings, "config": config}
+    flags = gather(given | {"sources": None})
     if picture is not None:
         check_picture(picture)
         draw_off_screen()
     with tuned_interpreter(), Probe(wanted=True) as probe:  # it works while numba loads
-        from beatstream.method_choice import parse_settings
         from beatstream.reference import Against
         from beatstream.sources.channels import Choice
         from beatstream.sources.replay import Playback
@@ -46,9 +50,9 @@ def review(
         if obstacle := probe.obstacle():
             fix = "" if picture else "; --picture OUT.png saves it without a window"
             raise InputError(f"the workbench cannot open: {obstacle}{fix}")
-        choice = Choice(signal, () if channel is None else (channel,), fs)
+        choice = Choice(flags.get("signal"), () if channel is None else (channel,), fs)
         study = open_study(file, choice, Playback(1, start, duration), Against(reference, labels))
-        with Bench(study, method, parse_settings(settings or ()), tolerance) as bench:
+        with Bench(study, flags.get("method"), flags["set"], tolerance) as bench:
             from ..review.launch import launch  # Qt loads while the first run is under way
 
             launch(bench, picture)

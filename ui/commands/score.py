@@ -34,7 +34,8 @@ def score(
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of a table.")] = False,
 ) -> None:
     """Score a method against labels, rates or a reference channel."""
-    from beatstream.method_choice import MethodChoice, parse_settings
+    from beatstream.config import parse_settings
+    from beatstream.method_choice import MethodChoice
     from beatstream.reference import Against
     from beatstream.sources.channels import Choice
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
-from ..readings import DISCLAIMER
+from ..board.readings import DISCLAIMER
 from . import theme
 from .canvas import LEFT, RIGHT, Canvas, width_of, write
 

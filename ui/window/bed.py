@@ -4,8 +4,8 @@ import math
 
 from PySide6.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
-from ..bed_state import BedReading
-from ..board import Board
+from ..board.bed_state import BedReading
+from ..board.board import Board
 from .canvas import Look
 from .lane import Lane
 from .trend import Trend

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from ..board import Board
-from ..episodes import Episode
+from ..board.board import Board
+from ..board.episodes import Episode
 from ..messages import plain
 from . import theme
 from .bars import APART, Alarms, Banner, Row, Words

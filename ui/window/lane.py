@@ -4,7 +4,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from ..readings import Reading, is_inhale
+from ..board.readings import Reading, is_inhale
 from . import theme
 from .bars import Row, Words
 from .canvas import SMALLEST, Look

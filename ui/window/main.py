@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QApplication, QHBoxLayout, QVBoxLayout, QWidget
 
 from beatstream.alarms.limits import Limits
 
-from ..board import Board
-from ..hush import Hush
+from ..board.board import Board
+from ..board.hush import Hush
+from ..board.readings import moment
 from ..messages import plain
-from ..readings import moment
 from . import theme
 from .bars import Key, Keys
 from .bed import BedView

@@ -21,7 +21,7 @@ from PySide6.QtWidgets import (
 from beatstream.alarms.limits import Limits
 from beatstream.sources.errors import InputError
 
-from ..board import Board
+from ..board.board import Board
 from . import theme
 from .canvas import Look
 from .theme import Label

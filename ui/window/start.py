@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QApplication
 
 from beatstream.run import Run
 
-from ..board import Board
+from ..board.board import Board
 from .main import Window
 
 _FRAME_MS = 33

@@ -10,9 +10,9 @@ from PySide6.QtGui import QColor, QPainter
 
 from beatstream.dsp.jit import Floats
 
-from ..bed_state import Line, Trends
-from ..readings import UNITS, kind_of
-from ..series import LONGEST_S, Bins
+from ..board.bed_state import Line, Trends
+from ..board.readings import UNITS, kind_of
+from ..board.series import LONGEST_S, Bins
 from . import theme
 from .canvas import CENTRE, RIGHT, Canvas, stroke, width_of, write
 

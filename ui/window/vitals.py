@@ -7,9 +7,9 @@ from PySide6.QtGui import QColor, QPainter
 
 from beatstream.alarms.limits import Limits, is_of_breathing
 
-from ..bed_state import BedReading
-from ..episodes import limits_in_words
-from ..readings import kind_of
+from ..board.bed_state import BedReading
+from ..board.episodes import limits_in_words
+from ..board.readings import kind_of
 from . import theme
 from .canvas import CENTRE, RIGHT, Canvas, is_lit, write
 

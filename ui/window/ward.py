@@ -8,10 +8,10 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QWheelEvent
 
-from ..bed_state import BedReading
-from ..board import Board
+from ..board.bed_state import BedReading
+from ..board.board import Board
+from ..board.readings import Reading
 from ..messages import plain
-from ..readings import Reading
 from . import theme
 from .canvas import RIGHT, Canvas, Look, is_lit, stroke, write
 

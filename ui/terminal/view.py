@@ -9,11 +9,11 @@ from contextlib import nullcontext
 from rich.console import Console
 from rich.live import Live
 
-from .board import Board
-from .hush import Hush
+from ..board.board import Board
+from ..board.hush import Hush
 from .keyboard import Typed, keyboard
-from .terminal_lines import Lines
-from .terminal_panel import panel
+from .lines import Lines
+from .panel import panel
 
 _FRAME_S = 0.1
 _BELL_EVERY_S = {"high": 1.0, "medium": 5.0}

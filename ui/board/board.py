@@ -10,10 +10,10 @@ from pathlib import PurePath
 from beatstream.alarms.limits import Limits
 from beatstream.outputs.base import Health, Update
 
-from . import traces
+from .. import traces
+from ..messages import plain
 from .bed_state import BedReading, BedState, Trends
 from .episodes import Episode, Episodes
-from .messages import plain
 
 _BEHIND = 2000  # alarm changes not yet printed, at which a replay at full speed waits
 

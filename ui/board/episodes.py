@@ -4,7 +4,7 @@ from collections import deque
 from copy import copy
 from dataclasses import dataclass
 
-from beatstream.alarms.limits import PRIORITIES, Limits
+from beatstream.alarms.limits import PRIORITIES, TITLES, Limits
 
 from .readings import Number, clock, moment
 
@@ -12,16 +12,6 @@ MOST_KEPT = 1000
 _MOST_UNTOLD = 20_000
 _LINGER_S = 600.0
 _URGENCY = {name: rank for rank, name in enumerate(PRIORITIES)}
-_NAMES = {
-    "asystole": "Asystole",
-    "no_pulse": "No pulse",
-    "apnoea": "Apnoea",
-    "bradycardia": "Heart rate low",
-    "tachycardia": "Heart rate high",
-    "breath_slow": "Breath rate low",
-    "breath_fast": "Breath rate high",
-    "signal_lost": "Signal lost",
-}
 _LIMITS = {
     "bradycardia": ("alarm_low", "<"),
     "tachycardia": ("alarm_high", ">"),
@@ -69,7 +59,7 @@ class Episode:
 
     def describe(self, number: Number | None, limits: Limits) -> None:
         """Put it in words, from the number that it is about."""
-        words = _NAMES[self.name]
+        words = TITLES[self.name]
         if self.name in _LIMITS:
             field, sign = _LIMITS[self.name]
             limit = getattr(limits, field)

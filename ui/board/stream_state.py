@@ -9,7 +9,7 @@ from beatstream.events import Beat, Breath, Hrv, Level, Link, Rate
 from beatstream.outputs.base import NO_SAMPLES, Update
 from beatstream.sources.base import Stream
 
-from .messages import plain
+from ..messages import plain
 from .readings import Number, Reading, figure, kind_of
 from .series import Series
 from .traces import Trace, new_trace, span_of

@@ -2,11 +2,11 @@
 
 import math
 
-from .bed_state import BedReading
-from .board import Board
-from .episodes import Episode
-from .messages import plain
-from .readings import clock
+from ..board.bed_state import BedReading
+from ..board.board import Board
+from ..board.episodes import Episode
+from ..board.readings import clock
+from ..messages import plain
 
 _EVERY_S = 5.0
 

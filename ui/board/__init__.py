@@ -1,0 +1,1 @@
+"""What both views show, and the words for it. It knows neither of them."""
