@@ -124,24 +124,30 @@ class Bed:
         track.count += len(samples)
         update = self._update(track, samples, counted, missing, stamp)
         events = update.events
-        decided = self.patient.hear(track.name, events, update.now) if self._judging else []
-        # Alarms take their place among the events, wherever the chunk happened to be cut.
-        for now, group in itertools.groupby(decided, key=known_at):
-            events, marks = update.events, update.counted
-            due = next((i for i, event in enumerate(events) if known_at(event) > now), len(events))
-            if due or len(update.samples):
-                self._publish(replace(update, events=events[:due], counted=marks[:due]))
-            self._publish_decided(list(group))
-            rest = {"events": events[due:], "counted": marks[due:], "stamp": None}
-            update = replace(update, samples=NO_SAMPLES, **rest)  # type: ignore[arg-type]
-        if update.events or len(update.samples) or update.stamp is not None:
+        if self._judging and (decided := self.patient.hear(track.name, events, update.now)):
+            self._publish_in_order(update, decided)
+        elif events or len(samples) or stamp is not None:
             self._publish(update)
-        if counted and track.listener:
-            track.listener.hear(track.drift.correct(counted))
+        if events and track.listener:
+            track.listener.hear(events)
         if track.child:
             child, breathing = track.child
             for wave, breaths in breathing.push(samples, counted):
                 self._send(child, wave, breaths)
+
+    def _publish_in_order(self, update: Update, decided: list[Event]) -> None:
+        """Alarms take their place among the events, wherever the chunk happened to be cut."""
+        events, counted, first = update.events, update.counted, 0
+        for now, group in itertools.groupby(decided, key=known_at):
+            due = next(
+                (i for i in range(first, len(events)) if known_at(events[i]) > now), len(events)
+            )
+            if due > first or len(update.samples):
+                self._publish(replace(update, events=events[first:due], counted=counted[first:due]))
+                update, first = replace(update, samples=NO_SAMPLES, stamp=None), due
+            self._publish_decided(list(group))
+        if first < len(events) or update.stamp is not None:
+            self._publish(replace(update, events=events[first:], counted=counted[first:]))
 
     def _publish_decided(self, events: list[Event]) -> None:
         if events:

@@ -10,8 +10,8 @@ from pathlib import PurePath
 from beatstream.alarms.limits import Limits
 from beatstream.outputs.base import Health, Update
 
-from .. import traces
 from ..messages import plain
+from . import traces
 from .bed_state import BedReading, BedState, Trends
 from .episodes import Episode, Episodes
 
