@@ -80,7 +80,7 @@ class NamedSource(Source, Protocol):
     label: str
     """How messages and views name it."""
     streams: list[Stream]
-    """For a source of many beds: examples, each with a `bed`, of the streams that may come."""
+    """If it has `guessing = True`, only examples of those that may come."""
 
     def close(self) -> None:
         """Let go of the device or file, whether or not it was iterated."""

@@ -1,11 +1,11 @@
 """Joins sources to beds. All that depends on the wall clock or on other sources is here."""
 
 import asyncio
+import itertools
 import logging
 import math
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,41 +15,16 @@ from beatstream.sources.replay import Replay
 
 from .alarms.limits import Limits
 from .bed import Bed, NewMonitor
+from .feed import AWAITED_S, WATCH_S, Feed
 from .outputs.base import Output
 from .recordings.items import Arrival, NewLimits, Recorded
-from .track import JITTER_S, LONGEST_GAP_S, Track
+from .track import LONGEST_GAP_S, Track
 
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.002
 _SAME_START_S = 0.05
 _MOST_AHEAD_S = 30.0  # of the bed's other sources, at full speed
-_WATCH_S = 0.25
-_SILENT_S, _SILENT_CHUNKS = 2.0, 2.5
-
-
-@dataclass(eq=False)
-class _Feed:
-    """One source, and what is known of it."""
-
-    source: Source
-    speed: float
-    tracks: dict[Stream, tuple[Bed, Track]] = field(default_factory=dict)
-
-    @property
-    def is_sensor(self) -> bool:
-        return self.speed == 1 and not isinstance(self.source, Replay | Recorded)
-
-    @property
-    def is_named(self) -> bool:
-        """Our own sources know their streams beforehand, and keep time through a silence."""
-        return hasattr(self.source, "label") and hasattr(self.source, "streams")
-
-    @property
-    def known_streams(self) -> list[Stream]:
-        named = self.is_named and not isinstance(self.source, Recorded)
-        streams: list[Stream] = getattr(self.source, "streams", []) if named else []
-        return [stream for stream in streams if stream.bed is None]
 
 
 class Pipeline:
@@ -64,13 +39,12 @@ class Pipeline:
         limits: Limits | None = None,
         on_limits: Callable[[Limits], None] = lambda _: None,
     ) -> None:
-        self._feeds = [_Feed(s, s.speed if isinstance(s, Replay) else speed) for s in sources]
+        self._feeds = [Feed(s, s.speed if isinstance(s, Replay) else speed) for s in sources]
         self._new_monitor, self._outputs = new_monitor, outputs
         self._name, self._breathing = bed, breathing
         self._limits, self._on_limits = limits or Limits(), on_limits
         self._beds: dict[str, Bed] = {}
         self._began: float | None = None
-        self._running = 0
 
     def set_limits(self, limits: Limits) -> None:
         self._limits = limits
@@ -85,9 +59,8 @@ class Pipeline:
         self._began = min(filter(None, earlier), default=None)
         # Known streams join first, so that none runs ahead before the others are there.
         for feed in self._feeds:
-            for stream in feed.known_streams:
+            for stream in feed.foreseen():
                 self._join(feed, stream)
-        self._running = len(self._feeds)
         watching = asyncio.create_task(self._watch_silence())
         try:
             results = await asyncio.gather(*map(self._follow, self._feeds), return_exceptions=True)
@@ -97,7 +70,7 @@ class Pipeline:
             if isinstance(result, BaseException):
                 raise result
 
-    async def _follow(self, feed: _Feed) -> None:
+    async def _follow(self, feed: Feed) -> None:
         items: AsyncIterator[Any] = aiter(feed.source)
         cut_short, rest_at = True, 0.0
         try:
@@ -109,16 +82,17 @@ class Pipeline:
                     rest_at = time.monotonic() + _POLL_S
                 while feed.speed == math.inf and self._must_wait(feed):  # noqa: ASYNC110
                     await asyncio.sleep(_POLL_S)
-            cut_short = isinstance(feed.source, Recorded)  # it ends each stream that had ended
+            # A recording ends each stream that had ended. The others were there when it stopped.
+            cut_short = isinstance(feed.source, Recorded) and self._is_last(feed)
         except Exception as error:
             cut_short = False
-            if self._running > 1:
+            if not self._is_last(feed):
                 log.error("%s; the other sources go on", error)
             for stream, (bed, track) in feed.tracks.items():
                 bed.tell(track, Connection(stream, False, str(error)))
             raise
         finally:
-            self._running -= 1
+            feed.ended = True
             for bed, track in feed.tracks.values():
                 if cut_short:
                     bed.stop_judging()
@@ -127,7 +101,10 @@ class Pipeline:
             if close := getattr(items, "aclose", None):
                 await close()
 
-    def _take(self, feed: _Feed, item: Item | Arrival | NewLimits, arrived: float) -> None:
+    def _is_last(self, feed: Feed) -> bool:
+        return all(other.ended for other in self._feeds if other is not feed)
+
+    def _take(self, feed: Feed, item: Item | Arrival | NewLimits, arrived: float) -> None:
         if isinstance(item, NewLimits):
             self.set_limits(item.limits)
             return
@@ -144,8 +121,13 @@ class Pipeline:
         else:
             bed.tell(track, item)
 
-    def _join(self, feed: _Feed, stream: Stream) -> tuple[Bed, Track]:
+    def _join(self, feed: Feed, stream: Stream) -> tuple[Bed, Track]:
         name = stream.bed or self._name
+        if stream.bed is None and getattr(feed.source, "guessing", False):
+            for guess, (bed, track) in list(feed.tracks.items()):
+                if not track.chunks:  # it stood in for this one
+                    del feed.tracks[guess]
+                    bed.end(track)
         if name not in self._beds:
             shared = self._new_monitor, self._outputs, self._limits, self._breathing
             self._beds[name] = Bed(name, *shared)
@@ -154,9 +136,7 @@ class Pipeline:
         feed.tracks[stream] = bed, bed.add(stream, listener)
         return feed.tracks[stream]
 
-    def _take_chunk(
-        self, feed: _Feed, bed: Bed, track: Track, chunk: Chunk, arrived: float
-    ) -> None:
+    def _take_chunk(self, feed: Feed, bed: Bed, track: Track, chunk: Chunk, arrived: float) -> None:
         samples = np.atleast_1d(np.asarray(chunk.samples, dtype=np.float64))
         if isinstance(feed.source, Recorded):  # its gaps are filled in, and its stamps on the axis
             if feed.speed == 1 and bed.began is None:
@@ -170,7 +150,7 @@ class Pipeline:
             bed.skip(track, missing)
         bed.push(track, samples, chunk.missing, track.drift.stamp(track.counted, chunk.t))
 
-    def _place(self, feed: _Feed, bed: Bed, track: Track, first: Chunk, taken: float) -> None:
+    def _place(self, feed: Feed, bed: Bed, track: Track, first: Chunk, taken: float) -> None:
         """Put a stream's first sample on its bed's axis. The wait for it is a gap."""
         began = taken - first.age - track.counted
         shared = self._began if track.stream.bed is None else None
@@ -183,7 +163,7 @@ class Pipeline:
         if not together and (late := began - bed.began) > _SAME_START_S:
             bed.skip(track, round(min(late, LONGEST_GAP_S) * track.stream.fs))
 
-    def _must_wait(self, feed: _Feed) -> bool:
+    def _must_wait(self, feed: Feed) -> bool:
         """Whether a source at full speed is too far ahead of an output, or of another source."""
         if any(output.behind for output in self._outputs):
             return True
@@ -194,22 +174,11 @@ class Pipeline:
         return own is not None and own > min(r for r in reach if r is not None) + _MOST_AHEAD_S
 
     async def _watch_silence(self) -> None:
-        """Keep time for a sensor that has stopped yielding, so that its loss rings.
-
-        Silence is counted in rounds, not by the clock: if the loop itself was held up, samples
-        may well be waiting.
-        """
-        watched = [feed for feed in self._feeds if feed.is_sensor and not feed.is_named]
-        while watched:
-            await asyncio.sleep(_WATCH_S)
-            for feed in watched:
-                for bed, track in feed.tracks.values():
-                    track.silent_s += _WATCH_S
-                    if track.silent_s > max(_SILENT_S, _SILENT_CHUNKS * track.longest_chunk_s):
-                        self._give_up(bed, track)
-
-    def _give_up(self, bed: Bed, track: Track) -> None:
-        fs = track.stream.fs / track.drift.scale
-        rows = int((track.silent_s - track.longest_chunk_s - JITTER_S) * fs) - track.given_up
-        track.given_up += max(rows, 0)
-        bed.skip(track, rows)
+        began, sensors = time.monotonic(), [feed for feed in self._feeds if feed.is_sensor]
+        for rounds in itertools.count(1) if sensors else ():
+            await asyncio.sleep(WATCH_S)
+            for feed in sensors:
+                if rounds == round(AWAITED_S / WATCH_S) and not feed.tracks and not feed.ended:
+                    for stream in feed.foreseen(guesses=True):
+                        self._join(feed, stream)
+                feed.watch(began, rounds * WATCH_S)

@@ -16,6 +16,8 @@ _TURN_S = 0.01
 
 
 class Ward:
+    guessing = True
+
     def __init__(
         self,
         label: str,

@@ -23,12 +23,15 @@ from .survey import Decoding
 
 _LABEL = "standard input"
 _FASTER_THAN_LIVE = 1.5
+_PATIENCE_S = 3.0
 
 
 class Piped(Recording):
     """A recording that can be read once."""
 
-    def __init__(self, probe: Probe) -> None:
+    def __init__(self, probe: Probe, fs: float | None, watched: bool) -> None:
+        """If `watched`, a pipe that stalls goes on with missing samples, so that its loss rings."""
+        self._silent_fs = (fs or probe.survey.contents.fs or 0.0) if watched else 0.0
         self._contents = contents = probe.survey.contents
         self.label, self.names, self.fs = probe.label, contents.names, contents.fs
         self.constant = contents.constant
@@ -46,17 +49,23 @@ class Piped(Recording):
                 return
 
     def _blocks(self) -> Iterator[Block]:
-        """Empty ones while nothing comes."""
+        """Empty ones, or missing samples, while nothing comes."""
         decoding = Decoding(self._contents, RECORDED_HOLE_S)
+        heard_at, filled = time.monotonic(), 0
         with closing(self._reader) as reader:
             while self._unread or not reader.ended:
                 items, self._unread = self._unread or reader.take(), []
                 for item in items:
                     if isinstance(item, Received):
                         yield from decoding.blocks(item)
-                if not items:
-                    time.sleep(POLL_S)
-                    yield Block(np.empty((0, len(self.names))))
+                if any(isinstance(item, Received) and item.data for item in items):
+                    heard_at, filled = time.monotonic(), 0
+                    continue
+                time.sleep(POLL_S)
+                silent_s = time.monotonic() - heard_at
+                rows = int(silent_s * self._silent_fs) - filled if silent_s > _PATIENCE_S else 0
+                filled += rows
+                yield Block(np.full((rows, len(self.names)), np.nan))
 
 
 def open_stdin(choice: Choice, playback: Playback) -> Device | Replay:
@@ -68,7 +77,7 @@ def open_stdin(choice: Choice, playback: Playback) -> Device | Replay:
     if not (probe.reader.ended or hurried or playback.speed != 1 or playback.start):
         return Wired(probe)
     try:
-        recording = Piped(probe)
+        recording = Piped(probe, choice.fs, watched=playback.speed == 1)
         speed = math.inf if playback.speed == 1 else playback.speed
         return Replay(recording, choose(recording, choice), replace(playback, speed=speed))
     except BaseException:

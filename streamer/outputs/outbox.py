@@ -66,6 +66,7 @@ class Outbox:
         bed = update.bed
         if bed not in self._streams:
             self._streams[bed], self._retained[bed] = set(), {}
+            self._watched.discard(bed)  # if it has only just left, its alarms are still to be ended
             self._order += 1
         self._streams[bed].add(update.name)
         if self._home_assistant:

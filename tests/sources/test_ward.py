@@ -178,3 +178,36 @@ def test_time_goes_on_while_the_broker_is_away_and_samples_come_back_with_it(mos
     assert [link.connected for link in links[:3]] == [True, False, True]
     assert "broker" in links[1].reason
     assert gap.duration > 1
+
+
+def test_a_topic_that_nobody_publishes_on_rings_until_someone_does(mosquitto, monkeypatch):
+    for module in ("beatstream.feed", "beatstream.pipeline"):
+        monkeypatch.setattr(f"{module}.AWAITED_S", 0.25)
+    monkeypatch.setattr("beatstream.alarms.rules.SignalLost._AWAITED_S", 1)
+
+    async def run():
+        alarms = []
+        with board(mosquitto.start().port) as publish:
+            async with aclosing(beatstream.stream(f"{mosquitto.url}/esp/ecg")) as events:
+                async for event in events:
+                    if event.type == "alarm":
+                        alarms.append((event.stream, event.name, event.active))
+                        if not event.active:
+                            return alarms
+                        samples = ecg("fs=200", 20)[0].tolist()
+                        publish("esp/ecg", json.dumps({"samples": samples, "fs": 200}))
+
+    assert asyncio.run(run()) == [("ecg", "signal_lost", True), ("ecg", "signal_lost", False)]
+
+
+def test_a_quiet_topic_does_not_hold_up_the_alarms_of_another_source(mosquitto):
+    async def slow_heart():
+        yield beatstream.Chunk(beatstream.Stream("ecg", 250), ecg("rate=30", 20)[0])
+        await asyncio.Event().wait()
+
+    async def run():
+        topic = f"{mosquitto.start().url}/esp/ppg"
+        async with aclosing(beatstream.stream(topic, slow_heart())) as events:
+            return await anext(event.name async for event in events if event.type == "alarm")
+
+    assert asyncio.run(run()) == "bradycardia"

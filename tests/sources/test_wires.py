@@ -350,3 +350,25 @@ def test_devices_lists_the_text_to_use(two_ports, capsys, monkeypatch, tmp_path)
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     print_devices()
     assert capsys.readouterr().out.splitlines() == ["ximu3:COM7   x-IMU3, x-io", "serial:COM1"]
+
+
+def test_a_pipe_that_floods_and_then_stalls_rings():
+    command = [
+        *COMMAND,
+        "run",
+        "-",
+        "--signal",
+        "ecg",
+        "--fs",
+        "250",
+        "--ui",
+        "none",
+        "--jsonl",
+        "-",
+    ]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, **pipes, env=environment(), text=True) as process:
+        print(*np.round(1000 * ecg()[0]), sep="\n", file=process.stdin, flush=True)
+        (alarm,) = json_lines(next(line for line in process.stdout if '"alarm"' in line))
+        process.communicate()
+    assert (alarm["name"], alarm["t"]) == ("signal_lost", 63)
