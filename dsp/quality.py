@@ -114,7 +114,7 @@ def status(q: Record, mark: Record, per_minute: float) -> tuple[int, float]:
         return OK, quality
     q.uncounted = q.uncounted + 1 if beating else 0
     quality = min(quality, _GOOD) * max(0.0, 1 - silence / (2 * STANDSTILL_S))
-    if silence >= STANDSTILL_S and q.quiet >= _QUIET_SECONDS and not (q.lost or mark.settling):
+    if silence >= STANDSTILL_S and q.quiet >= _QUIET_SECONDS and not (q.lost or mark.off):
         return NO_BEATS, 0.0
     if 0 < q.uncounted <= _OLDEST_S or now - q.live_since < q.learning_s:
         return LEARNING, quality

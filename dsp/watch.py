@@ -33,7 +33,7 @@ MARK = layout(
     activity=float,  # mean absolute step
     loudness=float,  # the highest envelope value, filled in by the signal's judge
     standstill=bool,  # of an ECG: its ventricles have been still for 4 s
-    settling=bool,  # of an ECG: its amplifier is coming back from being overloaded
+    off=bool,  # of an ECG: it is quiet, but as a lead that has come off is
 )
 
 _STATE = layout(

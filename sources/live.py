@@ -99,12 +99,6 @@ class Live:
         self._feed: BaseFeed | None = None
 
     @property
-    def began(self) -> float | None:
-        """When its first row was taken, by `time.monotonic()`, if that was before the run."""
-        start = self._device.start if isinstance(self._device, CountingDevice) else None
-        return start.at if start else None
-
-    @property
     def invitation(self) -> str | None:
         """The device's link, for as long as it is not connected."""
         return None if self._feed and self._feed.connected else self._device.invitation

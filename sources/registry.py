@@ -1,10 +1,12 @@
 """From the text of a SOURCE to the source. A new kind of input is one line in a table here."""
 
+import os
 import re
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from .base import NamedSource
 from .camera.address import open_camera
@@ -44,6 +46,7 @@ _SOURCES: dict[str, Callable[[str, Choice, float | None], NamedSource]] = {
     "mqtts": _late(".mqtt.address", "open_mqtt"),
 }
 """Live sources of several rates or beds, which keep their own time. They take `--duration`."""
+_OWN_OPTIONS = ("signal", "channel")
 _STDIN = "-"
 
 
@@ -52,7 +55,7 @@ def open_recording(text: str, fs: float | None = None) -> Recording:
     try:
         if scheme and scheme[1] in _SCHEMES:
             return _SCHEMES[scheme[1]](text, fs)
-        if text == _STDIN or (scheme and scheme[1] in (*_DEVICES, *_SOURCES)):
+        if text == _STDIN or is_live(text):
             kind = scheme[0] if scheme else text
             raise InputError(f"{kind} is a live source; give a recording, or use run")
         if scheme and not Path(text).exists():
@@ -68,14 +71,32 @@ def open_source(text: str, choice: Choice, playback: Playback) -> Replay:
     return Replay(recording, choose(recording, choice), playback)
 
 
+def is_live(text: str) -> bool:
+    scheme, colon, _ = text.partition(":")
+    return bool(colon) and scheme in (*_DEVICES, *_SOURCES)
+
+
+def _own_choice(text: str, choice: Choice) -> tuple[str, Choice]:
+    """Take ?signal= and ?channel= out of a source's text. They count over the flags."""
+    head, _, query = text.partition("?")
+    pairs = [pair.partition("=") for pair in query.split("&")]
+    signals, channels = ([unquote(v) for k, _, v in pairs if k == key] for key in _OWN_OPTIONS)
+    if not (signals or channels) or os.path.lexists(text):
+        return text, choice
+    rest = "&".join("".join(pair) for pair in pairs if pair[0] not in _OWN_OPTIONS)
+    own = Choice(signals[-1] if signals else choice.signal, channels or choice.channels, choice.fs)
+    return f"{head}?{rest}" if rest else head, own
+
+
 def open_named(text: str, choice: Choice, playback: Playback) -> NamedSource:
     """A live device or a replay, whichever the text names."""
-    scheme, colon, _ = text.partition(":")
+    text, choice = _own_choice(text, choice)
+    scheme = text.partition(":")[0]
     if text == _STDIN:
         device = open_stdin(choice, playback)
         if isinstance(device, Replay):
             return device
-    elif colon and scheme in (*_DEVICES, *_SOURCES):
+    elif is_live(text):
         check_playback(f"{scheme}:" if "@" in text else text.partition("?")[0], playback)
         if scheme in _SOURCES:
             return _SOURCES[scheme](text, choice, playback.duration)

@@ -35,8 +35,9 @@ class Bed:
         self.tracks: dict[str, Track] = {}
         self.began: float | None = None
         """When its time axis begins, by `time.monotonic()`. Only a live run has one."""
+        self.begun_by_replay = False
         self.recorded_at: float | None = None
-        """The same as Unix time, for a recording of a live run."""
+        """When it began as Unix time, for a recording of a live run."""
         self._new_monitor, self._outputs, self._breathing = new_monitor, outputs, breathing
         self._judging = True
 
@@ -80,6 +81,8 @@ class Bed:
         del self.tracks[track.name]
         if self._judging:
             self._publish_decided(self.patient.leave(track.name))
+            if track.stream.bed is not None and not self.tracks:
+                self._publish_decided(self.patient.discharge())
             self._publish(replace(self._update(track, NO_SAMPLES, []), ended=True))
         if track.child:
             self.end(track.child[0])

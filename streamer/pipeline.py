@@ -38,13 +38,16 @@ class Pipeline:
         breathing: bool = False,
         limits: Limits | None = None,
         on_limits: Callable[[Limits], None] = lambda _: None,
+        duration_s: float | None = None,
     ) -> None:
+        """`duration_s` is for sources that have none of their own. It counts the first one's time."""
         self._feeds = [Feed(s, s.speed if isinstance(s, Replay) else speed) for s in sources]
         self._new_monitor, self._outputs = new_monitor, outputs
         self._name, self._breathing = bed, breathing
         self._limits, self._on_limits = limits or Limits(), on_limits
         self._beds: dict[str, Bed] = {}
-        self._began: float | None = None
+        self._duration_s = duration_s
+        self._tasks: list[asyncio.Task[None]] = []
 
     def set_limits(self, limits: Limits) -> None:
         self._limits = limits
@@ -54,21 +57,24 @@ class Pipeline:
 
     async def run(self) -> None:
         """Run until every source has ended. One that fails leaves the others running."""
-        # A device may have samples from before now, taken while its rate was being found.
-        earlier = (getattr(feed.source, "began", None) for feed in self._feeds)
-        self._began = min(filter(None, earlier), default=None)
         # Known streams join first, so that none runs ahead before the others are there.
         for feed in self._feeds:
             for stream in feed.foreseen():
                 self._join(feed, stream)
         watching = asyncio.create_task(self._watch_silence())
         try:
-            results = await asyncio.gather(*map(self._follow, self._feeds), return_exceptions=True)
+            self._tasks = [asyncio.create_task(self._follow(feed)) for feed in self._feeds]
+            results = await asyncio.gather(*self._tasks, return_exceptions=True)
         finally:
             watching.cancel()
         for result in results:
-            if isinstance(result, BaseException):
+            if isinstance(result, Exception):
                 raise result
+
+    def _end(self) -> None:
+        for task in self._tasks:
+            if not task.cancelling():
+                task.cancel()
 
     async def _follow(self, feed: Feed) -> None:
         items: AsyncIterator[Any] = aiter(feed.source)
@@ -146,22 +152,36 @@ class Pipeline:
         if not track.chunks and feed.speed == 1:
             self._place(feed, bed, track, chunk, arrived - len(samples) / track.stream.fs)
         track.chunks += 1
-        if missing := track.missing_before(chunk, len(samples)):
+        missing, t = track.missing_before(chunk, len(samples)), chunk.t
+        if track.too_early:
+            missing, early = track.leave_out(missing, len(samples))
+            samples, t = samples[early:], None
+        if missing:
             bed.skip(track, missing)
-        bed.push(track, samples, chunk.missing, track.drift.stamp(track.counted, chunk.t))
+        if self._duration_s is not None and (feed is self._feeds[0] or self._feeds[0].ended):
+            left = math.ceil(self._duration_s * track.stream.fs - 1e-6) - track.count
+            samples = samples[: max(left, 0)]
+            if len(samples) >= left:
+                asyncio.get_running_loop().call_soon(self._end)
+        bed.push(track, samples, chunk.missing, track.drift.stamp(track.counted, t))
 
     def _place(self, feed: Feed, bed: Bed, track: Track, first: Chunk, taken: float) -> None:
-        """Put a stream's first sample on its bed's axis. The wait for it is a gap."""
+        """Put a stream's first sample on its bed's axis, which the first stream of all began.
+
+        The wait for a later one is a gap. What a sensor took before the axis began is left out.
+        """
         began = taken - first.age - track.counted
-        shared = self._began if track.stream.bed is None else None
         if bed.began is None:
-            bed.began = began if shared is None else min(began, shared)
+            bed.began, bed.begun_by_replay = began, not feed.is_sensor
         # Replays start together, and so do streams whose first chunks come straight after one
         # another: making a monitor takes longer than that.
         at_once = not first.age and all(other.chunks <= 1 for other in bed.tracks.values())
-        together = shared is None and (at_once or not feed.is_sensor)
-        if not together and (late := began - bed.began) > _SAME_START_S:
-            bed.skip(track, round(min(late, LONGEST_GAP_S) * track.stream.fs))
+        late = began - bed.began
+        if at_once or (bed.begun_by_replay and not feed.is_sensor) or abs(late) < _SAME_START_S:
+            return
+        rows = round(min(late, LONGEST_GAP_S) * track.stream.fs)
+        track.too_early = max(-rows, 0)
+        bed.skip(track, rows)
 
     def _must_wait(self, feed: Feed) -> bool:
         """Whether a source at full speed is too far ahead of an output, or of another source."""
@@ -182,3 +202,5 @@ class Pipeline:
                     for stream in feed.foreseen(guesses=True):
                         self._join(feed, stream)
                 feed.watch(began, rounds * WATCH_S)
+            if self._duration_s is not None and rounds * WATCH_S > self._duration_s + AWAITED_S:
+                self._end()  # the first source is a ward that nobody has joined

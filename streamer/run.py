@@ -13,7 +13,7 @@ from beatstream.dsp.signals import SIGNALS
 from beatstream.sources.base import NamedSource, Source
 from beatstream.sources.errors import InputError
 from beatstream.sources.live import Live
-from beatstream.sources.registry import open_named
+from beatstream.sources.registry import is_live, open_named
 from beatstream.sources.replay import Playback
 
 from . import config
@@ -58,6 +58,9 @@ class Run:
         self._jsonl: JsonLines | None = None
         self._recorder: Recorder | None = None
         self._stack = ExitStack()
+        # Sensors start at different times, so their durations would not end together.
+        sensors = any(isinstance(source, str) and is_live(source) for source in sources)
+        self._duration_s = options.playback.duration if sensors and len(sources) > 1 else None
         try:
             for source in sources:
                 if isinstance(source, Source):
@@ -85,14 +88,17 @@ class Run:
 
     def _open(self, name: Named) -> NamedSource:
         options, path = self.options, Path(name)
+        playback = options.playback
+        if self._duration_s is not None:
+            playback = replace(playback, duration=None)
         source: Any
         # Flags that pick or change its streams make a recording of ours a file like any other.
         as_recorded = not (options.playback.loop or options.choice.signal or options.choice.fs)
         as_recorded &= list(options.choice.channels) in ([], ["all"])
         if as_recorded and read_settings(path) is not None:
-            source = Player(path, options.playback, options.recorded_limits)
+            source = Player(path, playback, options.recorded_limits)
         else:
-            source = open_named(os.fspath(name), options.choice, options.playback)
+            source = open_named(os.fspath(name), options.choice, playback)
         self._stack.callback(source.close)
         self.named.append(source)
         return self.named[-1]
@@ -115,6 +121,7 @@ class Run:
             options.breathing,
             options.limits,
             self._note_limits,
+            self._duration_s,
         )
 
     def _open_outputs(self) -> None:

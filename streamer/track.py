@@ -25,6 +25,8 @@ class Track:
         self.silent_s = 0.0
         self.given_up = 0
         """Samples since the last chunk that were declared missing by the wall clock."""
+        self.too_early = 0
+        """Samples still to come that lie before the start of the bed's time axis."""
         self._next_t: float | None = None
 
     @property
@@ -35,6 +37,12 @@ class Track:
     def now(self) -> float:
         """How far it has come, on its bed's time axis."""
         return self.drift.at(self.counted)
+
+    def leave_out(self, missing: int, length: int) -> tuple[int, int]:
+        """The missing samples that are not too early, and how many after them are."""
+        early = min(self.too_early, missing + length)
+        self.too_early -= early
+        return max(missing - early, 0), max(early - missing, 0)
 
     def missing_before(self, chunk: Chunk, length: int) -> int:
         """How many more samples the chunk's time shows to have been lost before it."""

@@ -7,18 +7,18 @@ import signal
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from beatstream.config import Flags
 from beatstream.run import Run
 
 from .board.board import Board
+from .interrupts import ENDINGS, interruptible
 from .window.probe import Probe
 
 log = logging.getLogger(__name__)
 
 _POLL_S = 0.2
-_ENDINGS = (signal.SIGINT, signal.SIGTERM)
 _STANDARD_INPUT = ("-", "/dev/stdin")
 
 Show = Callable[[Callable[[], bool]], None]
@@ -57,36 +57,17 @@ def _await(playing: Future[None]) -> None:
         pass
 
 
-def _open(flags: Flags) -> Run:
-    interrupted = False
-
-    def interrupt(*_: object) -> None:
-        nonlocal interrupted
-        interrupted = True
-        raise KeyboardInterrupt
-
-    for number in _ENDINGS:
-        signal.signal(number, interrupt)
-    try:
-        run = Run.of(flags)
-    except Exception:
-        # The compiler swallows a Ctrl-C that lands in one of its callbacks, and fails later.
-        if interrupted:
-            raise KeyboardInterrupt from None
-        raise
-    if interrupted:
-        run.stop()
-    # numba leaves so many objects that looking through them all would stall a ward.
-    gc.collect()
-    gc.freeze()
-    return run
-
-
 def monitor(flags: Flags, probe: Probe) -> int:
     """Run to the end, and return the exit code."""
-    with closing(_open(flags)) as run, ThreadPoolExecutor(1, "pipeline") as worker:
-        for number in _ENDINGS:
+    with ExitStack() as stack:
+        with interruptible() as check:
+            run = stack.enter_context(closing(Run.of(flags)))
+            check()
+        for number in ENDINGS:
             signal.signal(number, lambda *_: run.stop())
+        # numba leaves so many objects that looking through them all would stall a ward.
+        gc.freeze()
+        worker = stack.enter_context(ThreadPoolExecutor(1, "pipeline"))
         show = _view(run, flags, probe)
         playing = worker.submit(asyncio.run, run.play())
         try:

@@ -5,8 +5,7 @@
 A paced or odd rhythm may never be trusted as beats, and a pacemaker that has lost capture goes on
 giving sharp peaks. Both lose the broad waves of the ventricles when those stop. A hush counts only
 straight after peaks that kept time, and not after a gap, a flat stretch or a wild swing:
-then a lead may have come off. Nor does one in which the baseline slides back from far away, as it
-does after an electrode has moved and overloaded the amplifier.
+then a lead may have come off.
 """
 
 import numpy as np
@@ -25,6 +24,7 @@ _HUSH = 0.33  # of the usual size
 _KEPT, _FEWEST = 16, 5  # seconds with a heart in them, whose median size is the usual
 _WILD = 4.0
 _SETTLING_S, _FAR, _ONE_WAY = 4, 0.5, 0.9
+_FAR_OFF, _BUSIER, _BASELINE_GAIN = 0.7, 2.0, 0.3
 _T_WAVE_S = 0.7  # a beat's own waves last this long
 _COMPLEX_S, _BEAT_LATELY_S = 0.15, 1.4
 _SURE = 0.5
@@ -47,7 +47,10 @@ _STATE = layout(
     activity=float,
     swing=float,
     hushed=int,  # seconds in a row, and how the baseline moved in them
-    settling=bool,
+    off=bool,
+    strange=bool,
+    level=float,  # above the usual baseline
+    area=float,
     net=float,
     travel=float,
     taps=(float, _TAPS),
@@ -66,6 +69,7 @@ def _listen(s: Record, slope: Floats, seen: int) -> None:
             s.loud_at = t
         for step in span(slope, s.next - _HOP, _HOP):
             s.shift += step * s.fs / FS  # a slope is per raw sample
+        s.area += _HOP * (s.level + s.shift)
         s.size, s.next = max(s.size, body), s.next + _HOP
 
 
@@ -80,13 +84,19 @@ def _on_peak(s: Record, peak: Record) -> None:
 
 
 @kernel
-def _is_settling(s: Record) -> bool:
-    """Whether the baseline slid far, and only one way, in the first seconds of this hush."""
+def _has_come_off(s: Record, mark: Record) -> bool:
+    """Whether the first seconds of this hush show more than a heart that has stopped.
+
+    Its baseline stays where it was, and nothing gets busier. An overloaded amplifier slides back
+    one way, an open input sits at a rail, and a loose lead picks up hum.
+    """
+    s.level += s.shift
     if s.size >= _HUSH * s.usual:
-        s.hushed, s.net, s.travel = 0, 0.0, 0.0
+        s.hushed, s.net, s.travel, s.strange = 0, 0.0, 0.0, False
     elif s.hushed < _SETTLING_S:
         s.hushed, s.net, s.travel = s.hushed + 1, s.net + s.shift, s.travel + abs(s.shift)
-    return bool(abs(s.net) > max(_FAR * s.swing, _ONE_WAY * s.travel))
+        s.strange = abs(s.level) > _FAR_OFF * s.swing or mark.activity > _BUSIER * s.activity
+    return bool(s.strange or abs(s.net) > max(_FAR * s.swing, _ONE_WAY * s.travel))
 
 
 @kernel
@@ -95,17 +105,18 @@ def _on_second(s: Record, mark: Record) -> None:
     wild = known and (s.size > _WILD * s.usual or mark.activity > _WILD * s.activity)
     if wild or mark.flat or mark.duration > BRIDGED_S:
         s.heart = 0.0
-    settled_before, s.settling = s.settling, _is_settling(s)
-    mark.settling = s.settling or settled_before  # the second in which the hush ends is part of it
+    was_off, s.off = s.off, _has_come_off(s, mark)
+    mark.off = s.off or was_off  # the second in which the hush ends is part of it
     mark.standstill = known and s.longest >= STANDSTILL_S and s.heart >= _HEART
-    mark.standstill &= not mark.settling
+    mark.standstill &= not mark.off
     if s.size >= _HUSH * s.usual or mark.t - s.beat_at < _BEAT_LATELY_S:
         s.sizes[s.count % _KEPT] = s.size
         s.count += 1
         s.usual = median(s.sizes[: min(s.count, _KEPT)])
         s.activity += (mark.activity - s.activity) / min(s.count, _KEPT)
         s.swing += (mark.swing - s.swing) / min(s.count, _KEPT)
-    s.size = s.longest = s.shift = 0.0
+        s.level -= _BASELINE_GAIN * s.area / FS if s.hushed == 0 else 0.0
+    s.size = s.longest = s.shift = s.area = 0.0
 
 
 @kernel

@@ -25,6 +25,7 @@ _USUAL_SPACING_S = 1.0
 _HOLE, _CATCH_UP = 1.5, 0.6  # of the usual spacing of packets
 _UNEXPLAINED_S = 0.15  # of a hole, that the intervals after it do not fill
 _ADRIFT_S = 1.75  # a chain this far from two arrivals running has lost or gained beats
+_HURRIED, _MOST_LEAD_S = 2.5, 0.6  # times real time, and how far a chain can be wrong by itself
 _MOST_WAITING = 256
 
 _NO_NEWS, _MISSING = (0.0,) * len(reported.COLUMNS), (math.nan,) * len(reported.COLUMNS)
@@ -48,6 +49,10 @@ class _Chain:
         if self._last is None:
             return False
         return self._lag(self._last, intervals, at) > self._lags[-1] + _UNEXPLAINED_S
+
+    def lead(self, intervals: tuple[Interval, ...], at: float) -> float:
+        """How far past their packet's arrival these beats would reach."""
+        return 0.0 if self._last is None else -self._lag(self._last, intervals, at)
 
     @staticmethod
     def _lag(last: float, intervals: tuple[Interval, ...], at: float) -> float:
@@ -81,7 +86,7 @@ class BeatTimeline:
 
     def __init__(self, began: float, patience_s: float, first_s: float) -> None:
         self.began, self._patience_s = began, patience_s
-        self._count = 0
+        self._count, self._ahead_s = 0, 0.0
         self._chain = _Chain()
         self._beats: deque[_Beat] = deque(maxlen=_MOST_WAITING)
         self._spacings: deque[float] = deque(maxlen=_REMEMBERED)
@@ -98,7 +103,8 @@ class BeatTimeline:
         self._silent_at = -math.inf
 
     def take(self, report: Report, at: float) -> list[Stamped]:
-        ready = self.wait(at)
+        self._hurry(report.intervals, at + self._ahead_s)
+        ready, at = self.wait(at), at + self._ahead_s
         if report.off_skin or at > self._silent_at:
             self._interrupt()
         self._release(lost=False)
@@ -113,6 +119,7 @@ class BeatTimeline:
         return ready
 
     def wait(self, now: float) -> list[Stamped]:
+        now += self._ahead_s
         # A packet that was only late has the next one close behind it.
         if self._held and now - self._held[1] > _CATCH_UP * self._spacing:
             self._release(lost=True)
@@ -123,6 +130,15 @@ class BeatTimeline:
             ready.append(Stamped(self._count / reported.FS, Block(samples, missing)))
             self._count += len(samples)
         return ready
+
+    def _hurry(self, intervals: tuple[Interval, ...], at: float) -> None:
+        """Let time run ahead of the host's for a test rig, whose beats would otherwise pile up."""
+        seconds = sum(interval.seconds for interval in intervals)
+        if self._heard_at is not None and seconds > _HURRIED * (at - self._heard_at):
+            self._release(lost=False)
+            if (lead := self._chain.lead(intervals, at)) > _MOST_LEAD_S:
+                self._ahead_s += lead
+                self._silent_at += lead
 
     @property
     def _spacing(self) -> float:

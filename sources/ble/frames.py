@@ -23,6 +23,11 @@ _RESUME_S = 0.5  # a silent stream is blanked this far short of where its next f
 _REPEAT_S = 10.0  # a stamp further back than this is of a clock that was set
 _EARLY_S = 0.25  # after a new connection, a frame earlier than this is of another clock
 _LATE_FOR_S = 3.0  # lateness that lasts this long is a clock that stopped, not a slow radio
+_HURRIED = 0.2  # of a frame
+_RIG_S, _LEAP_S = (
+    2.5,
+    600.0,
+)  # ahead of the host: a rig that plays a recording, and its longest hole
 _STAMP_JITTER = 0.1  # of a frame
 _PERIOD_MEMORY_S = 5.0
 _PIECE_S = 1.0  # so that no step between stamps looks like a gap
@@ -51,6 +56,7 @@ class FrameTimeline:
         self._given_up = 0  # rows since that stamp
         self._heard_at, self._frame_s = began, 0.0
         self._late_since = math.inf
+        self._hurried, self._ahead_s = False, 0.0
         self._linked, self._follows_on = True, True
 
     def connect(self) -> None:
@@ -74,7 +80,11 @@ class FrameTimeline:
         self._stamp_ns, self._heard_at, self._follows_on = stamp_ns, at, True
         self._frame_s = max(rows * self._period, (self._frame_s + rows * self._period) / 2)
         next_at = self._clock.time_of(stamp_ns) + (1 + self._given_up) * self._step_s
-        self._steer(next_at - self.began - self._t)
+        if self._hurried:
+            self._ahead_s, self._slew = self.began + self._t - next_at, 0.0
+        else:
+            self._ahead_s *= self._ahead_s > _RIG_S  # less was only a late start
+            self._steer(next_at + self._ahead_s - self.began - self._t)
         return ready
 
     def wait(self, now: float) -> list[Stamped]:
@@ -93,7 +103,7 @@ class FrameTimeline:
         return self._period * (self._clock.scale if self._clock else 1.0)
 
     def _rows_until(self, at: float) -> int:
-        return round((at - self.began - self._t) / self._step_s)
+        return round((at + self._ahead_s - self.began - self._t) / self._step_s)
 
     def _lost_before(self, frame: Frame, at: float, clock: DeviceClock) -> int:
         """How many rows lie between the last frame and this. It learns from the stamp, too."""
@@ -102,6 +112,13 @@ class FrameTimeline:
         lost, jitter = round(step_s / self._period) - rows, 1 + _STAMP_JITTER * rows
         lateness = at - clock.time_of(stamp_ns)
         self._late_since = min(self._late_since, at) if lateness > _PATIENCE_S else math.inf
+        self._hurried = self._follows_on and abs(lost) <= jitter and lateness < -_HURRIED * step_s
+        self._hurried |= (
+            self._follows_on and self._ahead_s > _RIG_S and 0 < step_s < -lateness * 2 < _LEAP_S
+        )
+        if self._hurried:  # sooner than any clock could be off: a test rig, or a burst at the start
+            self._clock = DeviceClock(stamp_ns, at, clock.scale)
+            return lost if lost > jitter else 0
         if self._follows_on and lost >= -jitter and at - self._late_since < _LATE_FOR_S:
             if lost <= jitter:
                 self._period += (step_s / rows - self._period) * min(step_s / _PERIOD_MEMORY_S, 1)

@@ -77,6 +77,7 @@ class Receiver:
     def _stream(self, kind: str) -> Stream:
         if kind in self._beats:
             name = reported.SIGNAL + (f"-{kind}" if len(self._beats) > 1 else "")
+            name = kind if kind in OXIMETERS else name
             return Stream(reported.SIGNAL, reported.FS, name, reported.COLUMNS)
         signal, columns = WAVES[kind]
         motion = AXES if kind == "ppg" and self._motion else ()

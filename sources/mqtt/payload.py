@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from beatstream.dsp.jit import Floats
+
 from ..packets.packet import Packet
 
 MOST_BYTES = 1_000_000
 _MOST_COLUMNS = 16
 _LONGEST_NAME = 40
+_FEWEST_LINES, _CLOCKED_COLUMNS = 8, 4
 _PADDING = b" \t\r\n\0\xef\xbb\xbf"  # with the end of a C string, and a byte-order mark
 _PRINTED_NAN = re.compile(rb"(?<=[\[,\s])-?(nan|inf)(?=[\],\s])", re.IGNORECASE)
 _FORMS = 'send numbers, a JSON list of them, or {"samples": [512, 515], "t": 12.5}'
@@ -42,6 +45,19 @@ def _channels(names: Any, columns: int) -> tuple[str, ...]:
     raise ValueError(f'"channels" must give each of the {columns} columns a short name of its own')
 
 
+def _is_table(text: bytes, values: Floats) -> bool:
+    """Whether these are lines of a few columns, of which the first is a clock."""
+    lines = text.count(b"\n") + 1
+    if (
+        lines < _FEWEST_LINES
+        or len(values) % lines
+        or not 1 < len(values) // lines <= _CLOCKED_COLUMNS
+    ):
+        return False
+    first, second = values.reshape(lines, -1).T[:2]
+    return bool((np.diff(first) > 0).all() and not (np.diff(second) > 0).all())
+
+
 def decode(payload: bytes, at: float) -> Packet:
     """Raises ValueError, whose text is the cause and the fix."""
     if len(payload) > MOST_BYTES:
@@ -62,6 +78,8 @@ def decode(payload: bytes, at: float) -> Packet:
             raise ValueError
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         raise ValueError(f"cannot read {payload[:30]!r}; {_FORMS}") from None
+    if not fields and samples.ndim == 1 and _is_table(text, samples):
+        raise ValueError("each line starts with a time or a count; send the samples alone")
     if samples.ndim == 1 or samples.shape[1] <= 1:
         return Packet(samples.ravel(), at, t, fs)
     return Packet(samples, at, t, fs, _channels(fields.get("channels"), samples.shape[1]))

@@ -12,7 +12,7 @@ from .rules import Apnoea, RateLimit, SignalLost, Standstill
 from .witness import Witness
 
 _TICKS = 4  # a second
-_LOYALTY = 1.25  # another stream takes the lead only when it is this much better
+_LOYALTY = 1.15  # another stream takes the lead only when it is this much better
 _AGREE = 0.1
 _OUTVOTED_S = 5.0
 
@@ -55,6 +55,11 @@ class Patient:
             self._lost[witness.name].active |= not witness.linked
         self.now = max(self.now, end)
         return decided + self._judge(whole_second=False)
+
+    def discharge(self) -> list[Event]:
+        """End all that rings, for a bed that has left its ward: nothing else ever would."""
+        ringing, self._ringing = self._ringing, []
+        return [Alarm(stream, self.now, name, False, PRIORITIES[name]) for stream, name in ringing]
 
     def _advance(self, until: float | None = None) -> list[Event]:
         witnesses = self._witnesses.values()
@@ -105,15 +110,17 @@ class Patient:
             return group[0]
 
         def worth(witness: Witness) -> tuple[bool, bool, float]:
-            rate, trust = witness.rate, witness.trust
-            if rate:
-                trust += sum(
-                    other.trust / 2
-                    for other in group
-                    if other is not witness and other.rate and abs(other.rate / rate - 1) < _AGREE
-                )
-            loyalty = _LOYALTY if witness is self._leaders.get(kind) else 1
-            return bool(rate), self.now - witness.outvoted_at > _OUTVOTED_S, trust * loyalty
+            rate = witness.rate
+            trust = witness.trust * (_LOYALTY if witness is self._leaders.get(kind) else 1)
+            for other in group:
+                if (
+                    rate
+                    and other.rate
+                    and other is not witness
+                    and abs(other.rate / rate - 1) < _AGREE
+                ):
+                    trust += min(witness.trust, other.trust) / 2
+            return bool(rate), self.now - witness.outvoted_at > _OUTVOTED_S, trust
 
         self._leaders[kind] = max(group, key=worth)
         return self._leaders[kind]

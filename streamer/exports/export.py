@@ -29,6 +29,9 @@ _FLAGS = ("signal", "channel", "fs", "method", "set", "start", "duration", "brea
 _OF_SAMPLES = ("edf", "wfdb", "csv")
 _MOST_LISTED = 40
 
+Check = Callable[[], None]
+"""Called once the run is open. It raises if the user has asked to stop meanwhile."""
+
 
 def _text(make: Callable[[Transcript], str]) -> Callable[[Transcript, Path], object]:
     return lambda transcript, path: path.write_text(make(transcript), "utf-8", "replace")
@@ -78,7 +81,12 @@ def _add_particulars(transcript: Transcript, run: Run) -> None:
 
 
 def _transcribe(
-    source: str, flags: Flags, bed: str | None, spool_in: Path | None, stack: ExitStack
+    source: str,
+    flags: Flags,
+    bed: str | None,
+    spool_in: Path | None,
+    stack: ExitStack,
+    check: Check,
 ) -> Transcript:
     recorded = [(stream.bed, stream.name) for stream in read_streams(Path(source))]
     channel = flags.get("channel", ())
@@ -88,6 +96,7 @@ def _transcribe(
     else:
         only = set()
     run = stack.enter_context(closing(Run.of(flags | {"sources": [source], "speed": "max"})))
+    check()
     recorded = [] if isinstance(run.named[0], Replay) else recorded
     beds = [own or run.options.name for own, _ in recorded] or [run.options.name]
     bed = _bed(source, list(dict.fromkeys(beds)), bed)
@@ -111,14 +120,14 @@ def _print(transcript: Transcript, target: Target) -> None:
 
 
 def _export(
-    source: str, targets: list[Target], flags: Flags, bed: str | None, force: bool
+    source: str, targets: list[Target], flags: Flags, bed: str | None, force: bool, check: Check
 ) -> list[Path]:
     check_free([file for target in targets for file in target.files], Path(source), force)
     with ExitStack() as stack:
         folders = {target: stack.enter_context(drafts(target)) for target in targets}
         # Beside the output, since the system's temporary folder may be held in memory.
         spool_in = next((folders[t].parent for t in targets if t.format in _OF_SAMPLES), None)
-        transcript = _transcribe(source, flags, bed, spool_in, stack)
+        transcript = _transcribe(source, flags, bed, spool_in, stack, check)
         moves = []
         for target, folder in folders.items():
             if target.path:
@@ -139,13 +148,14 @@ def export(
     file_format: str | None = None,
     bed: str | None = None,
     force: bool = False,
+    check: Check = lambda: None,
 ) -> list[Path]:
     """Return the files made. Of `run`'s flags, those of outputs and views are ignored."""
     flags = {name: value for name, value in flags.items() if name in (*_FLAGS, *LIMIT_FLAGS)}
     try:
         targets = targets_of(outs, file_format)
         _check_ends(source, flags)
-        return _export(source, targets, flags, bed, force)
+        return _export(source, targets, flags, bed, force, check)
     except BrokenPipeError:
         raise
     except OSError as error:

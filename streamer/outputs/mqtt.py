@@ -129,8 +129,9 @@ class Mqtt:
             topic, payload = message.topic.value, message.payload
             if topic == self._status_topic:
                 if payload == b"offline" and not self._closing.is_set():
-                    log.warning("another run used this bed's name; give each its own with --name")
+                    # A broker that is shutting down sends our own will, and then answers no more.
                     await client.publish(topic, "online", qos=1, retain=True)
+                    log.warning("another run used this bed's name; give each its own with --name")
             elif topic == BIRTH_TOPIC:
                 self._repeat_states |= payload == b"online"
             elif message.retain and isinstance(payload, bytes):

@@ -16,7 +16,7 @@ from airwaves import (
     with_outages,
 )
 from bluez import heart_packet
-from helpers import beat_times, ecg, of_type, ppg, rates, recording, statuses
+from helpers import beat_times, ecg, of_type, ppg, rates, recording, statuses, watch
 from scipy.signal import resample_poly
 
 from beatstream.sources.ble.news import Down, Packet
@@ -180,3 +180,22 @@ def test_the_last_spo2_is_withdrawn_when_no_more_come(ending):
     events = reported(packets + ending, "oximeter", until=15)
     assert [level.percent for level in of_type(events, "spo2")] == [98] * 5 + [None]
     assert set(rates(events, 2, 5)) == {72.5} and statuses(events, 13) == {"no_data"}
+
+
+@pytest.mark.parametrize("speed", [1.5, 10, 1000])
+def test_a_rig_that_sends_faster_than_real_time_keeps_its_own_time(speed):
+    samples = np.round(1000 * ecg("fs=130", 120)[0])[: 200 * 73]
+    hurried = [
+        p._replace(at=(i + 1) * 73 / 130 / speed) for i, p in enumerate(frames(samples, 130))
+    ]
+    assert beat_times(Air(hurried).events()) == pytest.approx(
+        beat_times(watch(samples, 130)), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("spacing_s", [0.05, 0.001])
+def test_a_rig_that_sends_beats_faster_than_real_time_keeps_them_apart(spacing_s):
+    packets = [Packet("hr", bytes.fromhex("104b3303"), 1 + i * spacing_s) for i in range(90)]
+    events = Air(packets, ("hr",), {}, until=packets[-1].at + 1).events()
+    assert np.diff(beat_times(events)) == pytest.approx([0.8] * 89, abs=0.006)
+    assert of_type(events, "hrv") and not of_type(events, "gap")

@@ -1,5 +1,4 @@
 import asyncio
-import wave
 
 import numpy as np
 import pytest
@@ -84,9 +83,8 @@ def test_what_is_left_of_a_cut_off_video_is_played(tmp_path, caplog):
 
 
 def test_files_that_cannot_be_played_are_refused(tmp_path, monkeypatch):
-    with wave.open(str(tmp_path / "sound.mp4"), "wb") as sound:
-        sound.setparams((1, 2, 8000, 0, "NONE", ""))
-        sound.writeframes(bytes(16000))
+    au_header = b".snd" + np.array([24, 16000, 3, 8000, 1], ">u4").tobytes()
+    (tmp_path / "sound.mp4").write_bytes(au_header + bytes(16000))
     (tmp_path / "empty.mov").touch()
     cut_in_half(steady_film(tmp_path / "cut.mp4", 2))
     film(tmp_path / "lapse.mp4", np.arange(20) / 2, pulsing(np.arange(20)))

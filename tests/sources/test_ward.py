@@ -13,6 +13,7 @@ from paho.mqtt.publish import single
 
 import beatstream
 from beatstream.sources.errors import InputError
+from beatstream.sources.mqtt.payload import decode
 from beatstream.sources.mqtt.topics import Filter, is_own
 
 
@@ -28,9 +29,9 @@ def board(port, login=None):
     client.loop_stop()
 
 
-def events_of(url, **flags):
+def events_of(*sources, **flags):
     async def collect():
-        return [event async for event in beatstream.stream(url, **flags)]
+        return [event async for event in beatstream.stream(*sources, **flags)]
 
     return asyncio.run(collect())
 
@@ -211,3 +212,13 @@ def test_a_quiet_topic_does_not_hold_up_the_alarms_of_another_source(mosquitto):
             return await anext(event.name async for event in events if event.type == "alarm")
 
     assert asyncio.run(run()) == "bradycardia"
+
+
+def test_duration_ends_several_sources_together(mosquitto):
+    events = events_of("sim:ecg", f"{mosquitto.start().url}/esp/ppg", duration=2)
+    assert [event.t for event in events if event.type == "rate"] == [1, 2]
+
+
+def test_lines_of_time_and_value_are_not_taken_for_samples():
+    with pytest.raises(ValueError, match="starts with a time"):
+        decode("\n".join(f"{4 * i},{500 + i % 3}" for i in range(50)).encode(), 0)

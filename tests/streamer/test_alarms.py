@@ -116,6 +116,31 @@ def test_an_overloaded_amplifier_is_no_asystole(rng):
     assert rung(collect(chunks("ecg", samples))) == []
 
 
+@pytest.mark.parametrize("level", [0, 1023, "hum"])
+def test_an_open_input_that_is_not_quite_constant_is_no_asystole(level, rng):
+    counts = np.round(480 + 300 * ecg("snr=40")[0])
+    rest = np.arange(len(counts) - 7570)
+    hum = 480 + 40 * np.sin(2 * np.pi * 50 * rest / 250)
+    counts[7570:] = (hum if level == "hum" else level) + (rng.random(len(rest)) < 0.1)
+    assert rung(collect(chunks("ecg", counts))) == ["signal_lost"]
+
+
+def test_a_clean_ecg_takes_the_lead_from_a_pulse():
+    events = collect("sim:ecg?leadoff=0-10", "sim:ppg", duration=40)
+    leaders = [rate.source for rate in of_type(events, "rate") if rate.stream == "patient"]
+    assert (leaders[9], leaders[-1]) == ("ppg", "ecg")
+
+
+def test_a_bed_that_leaves_its_ward_ends_its_alarms():
+    async def ward():
+        yield Chunk(Stream("ecg", 250, bed="7"), ecg("rate=30", 20)[0])
+
+    assert [(name, on) for _, name, on in alarms(collect(ward()))] == [
+        ("bradycardia", True),
+        ("bradycardia", False),
+    ]
+
+
 def test_a_wandering_baseline_does_not_hide_an_asystole():
     assert rung(collect("sim:ecg?wander=1&pause=30-38", duration=40)) == ["asystole"]
 

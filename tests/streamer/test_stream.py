@@ -82,3 +82,30 @@ def test_leaving_the_loop_ends_the_run_and_closes_the_source():
 def test_a_wrong_keyword_is_named(flags):
     with pytest.raises(InputError, match=f"--{next(iter(flags))}"):
         collect("sim:ecg", **flags)
+
+
+def test_a_source_can_have_a_signal_of_its_own():
+    events = collect("sim:ecg", "sim:ecg?rate=60&signal=ppg", duration=2)
+    assert {event.stream for event in events} == {"ecg", "ppg", "patient"}
+
+
+@pytest.mark.parametrize("sensor_first", [True, False])
+def test_a_sensor_with_a_backlog_and_a_replay_share_one_axis(sensor_first):
+    async def sensor():
+        stream = Stream("ppg", 50)
+        await asyncio.sleep(0 if sensor_first else 0.5)
+        yield Chunk(stream, np.zeros(1000), age=1e-3)
+        while True:
+            await asyncio.sleep(0.1)
+            yield Chunk(stream, np.zeros(5))
+
+    async def latest():
+        seconds = {}
+        async for event in beatstream.stream(sensor(), "sim:ecg"):
+            if event.type == "rate" and event.stream != "patient":
+                seconds[event.stream] = event.t
+                if event.stream == "ecg" and event.status != "no_data" and event.t > 1:
+                    return seconds
+
+    seconds = asyncio.run(latest())
+    assert seconds["ppg"] == pytest.approx(seconds["ecg"], abs=5)

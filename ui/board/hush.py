@@ -12,6 +12,7 @@ class Hush:
     def __init__(self, clock: Callable[[], float], mute: bool = False) -> None:
         self._clock, self._mute = clock, mute
         self._until = -math.inf
+        self._sounding: str | None = None
         self._ranks: dict[str, int] = {}
         """Of the most urgent alarm that was silenced, for each bed."""
 
@@ -20,7 +21,7 @@ class Hush:
         if self.audible(ringing) is None:
             self._until = -math.inf
             return
-        self._until, self._ranks = self._clock() + SILENCE_S, {}
+        self._until, self._ranks, self._sounding = self._clock() + SILENCE_S, {}, None
         for episode in reversed(ringing):
             self._ranks[episode.bed] = episode.rank
 
@@ -29,7 +30,9 @@ class Hush:
         if self._mute:
             return None
         silenced = self._ranks if self._clock() < self._until else {}
-        return next((e.priority for e in ringing if e.rank < silenced.get(e.bed, math.inf)), None)
+        heard = (e.priority for e in ringing if e.rank < silenced.get(e.bed, math.inf))
+        self._sounding = next(heard, None)
+        return self._sounding
 
     @property
     def words(self) -> str:
@@ -38,4 +41,4 @@ class Hush:
         if (left := self._until - self._clock()) <= 0:
             return ""
         minutes, seconds = divmod(math.ceil(left), 60)
-        return f"Silenced {minutes}:{seconds:02}"
+        return f"{'Others silenced' if self._sounding else 'Silenced'} {minutes}:{seconds:02}"

@@ -1,12 +1,11 @@
 """`beatstream export`."""
 
 import logging
-from signal import SIGTERM, default_int_handler
-from signal import signal as on_signal
 from typing import Annotated
 
 from typer import Argument, Option
 
+from ..interrupts import interruptible
 from .flags import Channels, Config, Fs, Method, Settings, Signal
 from .run import Apnoea, Breathing, Duration, Fast, High, Low, Name, Slow, Start
 
@@ -56,10 +55,10 @@ def export(
     from beatstream.config import gather
     from beatstream.exports import export as exporter
 
-    on_signal(SIGTERM, default_int_handler)  # so that the drafts are removed then too
     targets = [*(outs or ()), *(out or ())]
     try:
-        made = exporter.export(file, targets, gather(given), file_format, bed, force)
+        with interruptible() as check:
+            made = exporter.export(file, targets, gather(given), file_format, bed, force, check)
     except KeyboardInterrupt:
         log.info("stopped before the export was complete")
         raise

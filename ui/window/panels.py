@@ -189,6 +189,7 @@ class HistoryPanel(Panel):
         self.table.clear()
         self.table.addTopLevelItems(items or [QTreeWidgetItem(["", "", "", "No alarm so far"])])
         for column in range(3):
-            self.table.setColumnWidth(column, round(6.4 * look.text))
+            self.table.resizeColumnToContents(column)
+            self.table.setColumnWidth(column, self.table.columnWidth(column) + round(look.text))
         self.table.doItemsLayout()
         self.table.verticalScrollBar().setValue(scrolled)
