@@ -14,7 +14,7 @@ from beatstream.dsp.signals import SIGNALS, signal_named
 from . import trial
 from .base import Stream
 from .errors import InputError
-from .naming import is_derived, signal_of, without_axis, without_unit
+from .naming import holds_readings, is_derived, is_vague, signal_of, without_axis, without_unit
 from .recording import Recording
 
 __all__ = ["Choice", "Selection", "choose", "find_channel", "signal_of", "signals_of"]
@@ -38,10 +38,20 @@ class Choice:
     fs: float | None = None
 
 
+def _readings(recording: Recording) -> set[int]:
+    """The channels whose unit, such as bpm, is no waveform's."""
+    pairs = zip(recording.names, recording.units, strict=False)
+    return {i for i, (name, unit) in enumerate(pairs) if holds_readings(name, unit)}
+
+
 def signals_of(recording: Recording) -> list[str | None]:
     """Each channel's signal, as far as the file and the channel's name tell it."""
     hinted = recording.signals or [None] * len(recording.names)
-    return [hint or signal_of(name) for hint, name in zip(hinted, recording.names, strict=True)]
+    told = [hint or signal_of(name) for hint, name in zip(hinted, recording.names, strict=True)]
+    readings = {i for i in _readings(recording) if told[i] in SIGNALS}
+    # A sensor that the file names may well measure in per cent.
+    readings -= {i for i in readings if hinted[i] and recording.units[i].strip() == "%"}
+    return [None if i in readings else signal for i, signal in enumerate(told)]
 
 
 def _fs(recording: Recording, column: int, choice: Choice) -> float | None:
@@ -54,6 +64,7 @@ def _listed(recording: Recording) -> str:
 
 
 def find_channel(recording: Recording, wanted: str) -> int:
+    """By its name or its index, or else the first that carries the signal so named."""
     names = recording.names
     for form in (str, str.lower, lambda name: without_unit(name).lower()):
         if same := [i for i, name in enumerate(names) if form(name) == form(wanted)]:
@@ -65,6 +76,8 @@ def find_channel(recording: Recording, wanted: str) -> int:
             return same[0]
     if wanted.isdecimal() and int(wanted) < len(names):
         return int(wanted)
+    if own := [i for i, signal in enumerate(signals_of(recording)) if signal == wanted.lower()]:
+        return min(own, key=lambda i: (is_derived(names[i]), is_vague(names[i])))
     raise InputError(
         f"{recording.label} has no channel {wanted!r}; choose from {_listed(recording)}, or all"
     )
@@ -76,7 +89,10 @@ def _candidates(recording: Recording, choice: Choice) -> list[int]:
     usable = [choice.signal] if choice.signal else list(SIGNALS)
     recognised = [i for i, signal in enumerate(told) if signal in usable]
     waveforms = [i for i in recognised if not is_derived(recording.names[i])]
-    waveforms.sort(key=lambda i: told[i] == "bcg")  # many devices log movement on the side
+    plain = {told[i] for i in waveforms if not is_vague(recording.names[i])}
+    waveforms = [i for i in waveforms if not (is_vague(recording.names[i]) and told[i] in plain)]
+    # Many devices log movement on the side.
+    waveforms.sort(key=lambda i: (told[i] == "bcg", is_vague(recording.names[i])))
     beats = [i for i, signal in enumerate(told) if signal == _RR and not choice.signal][:1]
     unnamed = [i for i, signal in enumerate(told) if signal is None]
     if choice.signal not in (None, _RR) and not (recognised or unnamed):
@@ -84,12 +100,14 @@ def _candidates(recording: Recording, choice: Choice) -> list[int]:
     varying = [i for i in unnamed if i not in recording.constant]
     if choice.signal == _RR:
         return recognised[:1] or varying or unnamed
+    readings = _readings(recording)
 
     def fast_enough(column: int) -> bool:
         signal, fs = choice.signal or told[column], _fs(recording, column, choice)
         return not (signal in SIGNALS and fs) or trial.suits(str(signal), fs)
 
     kind = waveforms or beats or recognised or varying or unnamed
+    kind = kind if kind is beats else [i for i in kind if i not in readings] or kind
     return list(filter(fast_enough, kind)) or kind
 
 
@@ -120,7 +138,7 @@ def _likeliest(recording: Recording, candidates: list[int], choice: Choice, sign
 
 def _guessed(recording: Recording, columns: list[int], choice: Choice) -> dict[int, str]:
     """Among columns that are only numbered: one with a name of its own is something else."""
-    rates = _triable(recording, columns, choice)
+    rates = _triable(recording, sorted(set(columns) - _readings(recording)), choice)
     stems = {re.sub(r"\d+", "", recording.names[column]).lower() for column in columns}
     if stems == {"hr"} and any(fs >= _SLOWEST_HEART_HZ for fs in rates.values()):
         guess, why = (columns[0], "ppg"), "as HeartPy names it"
@@ -193,7 +211,7 @@ def _companions(recording: Recording, column: int, signal: str) -> list[int]:
         for i, name in enumerate(names)
         if i != column and recording.fs_of(i) == recording.fs_of(column) and not is_derived(name)
     ]
-    same = [i for i in others if told[i] == signal]
+    same = [i for i in others if told[i] == signal and not is_vague(names[i])]
     if signal == "bcg":
         axes = [i for i in others if without_axis(names[i]) == without_axis(names[column])]
         return [column, *(axes or same)[: MOST_AXES - 1]]

@@ -91,7 +91,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
             channel["name"][:_LONGEST_NAME],
             channel["unit"] or "",
             f"{channel['fs']:g}" if channel["fs"] else "",
-            (channel["signal"] or "") + (" (does not vary)" if channel["constant"] else ""),
+            (channel["signal"] or "") + (" (flat or on/off)" if channel["constant"] else ""),
         ]
         for channel in facts["channels"]
     ]

@@ -14,6 +14,8 @@ from .timing import unix_time
 _HEADER_LINES = 30
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _APPLE_RATES_HZ = (100, 1000)
+_APPLE_UNIT = re.compile(r'[,;\t]"?\W?(.V|мк[Вв]|微伏)\W*$')
+_HERTZ = "hertz|herc|герц|赫[兹茲]|ヘルツ|헤르츠|הרץ|هرتز"
 _EMPATICA = {(64.0, 1): ["BVP"], (1.0, 1): ["HR"], (32.0, 3): ["ACC x", "ACC y", "ACC z"]}
 
 
@@ -46,9 +48,9 @@ def _matching(pattern: str, signal: str) -> Callable[[str], str | None]:
 def _apple_watch(head: list[str], stem: str) -> Hint | None:
     """Its keys are in the phone's language, so it is known by its values."""
     top = head[:_HEADER_LINES]
-    last = next((i for i, line in enumerate(top) if re.search(r'[,;\t]"?\W?.V\W*$', line)), 0)
+    last = next((i for i, line in enumerate(top) if _APPLE_UNIT.search(line)), 0)
     text = "\n".join(top[:last])
-    if not re.search(r"Watch\d|(?i:hertz)", text):
+    if not re.search(rf"Watch\d|(?i:{_HERTZ})", text):
         return None
     rates = re.findall(r'[,;\t]"?(\d{3}(?:[.,]\d+)?)\s?[^\W\d]', text)
     rates = [float(rate.replace(",", ".")) for rate in rates]

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -27,6 +28,9 @@ _CATCH_UP_S = 3.0
 _MOST_LEAPS = 0.001  # share of rows at which a clock starts anew
 _LATEST = 1e30  # sums of anything much larger overflow
 _UNIT_NAMES = {1e-9: "ns", 1e-6: "µs", 1e-3: "ms", 1.0: "s", 60.0: "min", timing.DAY_S: "days"}
+_SHIMMER_TICK_S = 1 / 32768
+_UNIT_NAMES[_SHIMMER_TICK_S] = "ticks of 1/32768 s"
+_SHIMMER = re.compile(r"(?i:shimmer)|(?<![A-Z])(UN)?CAL\b")  # others' ticks have other lengths
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class Clock:
 def stated_unit(table: Table, column: int, values: Floats) -> float | None:
     if table.holds_clock_times(column):
         return 1.0
+    if table.units[column].lower() == "ticks" and _SHIMMER.search("\n".join(table.preamble)):
+        return _SHIMMER_TICK_S
     return timing.stated_unit(f"{table.names[column]} {table.units[column]}", values)
 
 

@@ -7,7 +7,7 @@ from .cells import Dialect
 
 _UNIT = re.compile(
     r"[(\[]?([mnuµμ]?[sv]|m?(sec(ond)?|volt)s?|.*hh:mm:ss\S*|a\.?u\.?|adc|counts?|-|m?g|%|bpm|hz"
-    r"|no.?units?|ticks|k?ohms?|mmhg|°c|\w+/\(?s.*|)[)\]]?",
+    r"|[\d.]+ ?m?s(ec)?|no.?units?|ticks|k?ohms?|mmhg|°c|\w+/\(?s.*|)[)\]]?",
     re.IGNORECASE,
 )
 _UNIT_IN_NAME = re.compile(r"\s*[(\[]([^()\[\]]{1,16})[)\]]$")
@@ -19,7 +19,9 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _PERIOD = re.compile(
-    rf"(?:^interval=|sampl(?:e|ing)[ _]?(?:interval|period))[^\w\n]{{1,8}}{_NUMBER} ?(m?)s",
+    r"(?:(?:^interval=|sampl(?:e|ing)[ _]?(?:interval|period))[^\w\n]{1,8}"
+    r"|^\W{0,8}sample interval.*\n\W{0,16})"  # PhysioNet puts it in the row of units
+    rf"{_NUMBER} ?(m?)s",
     re.IGNORECASE | re.MULTILINE,
 )
 _DATE = re.compile(
