@@ -11,7 +11,7 @@ import numpy as np
 from beatstream.dsp.jit import Floats
 
 from ..errors import InputError
-from ..naming import signal_of
+from ..naming import is_derived, signal_of_field
 from ..recording import Block, Recording, between, side_by_side
 from . import timing
 from .binary import PIECE, PIECE_BYTES, refusing_damage, spans
@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 _HEAD_ROWS = 1 << 15  # from which clocks and counters are told
 _LARGEST = 1e30  # sums of anything much larger overflow
 _SAME_RATE = 0.02
+_WHOLE = 0.005
 _MOST_STEPS_BACK = 0.1  # of a clock, for each step on
 
 
@@ -73,10 +74,12 @@ class ArrayRecording(Recording):
             found = "; ".join(f"{name}: {why}" for name, why in [*self._ignored.items()][:4])
             raise InputError(f"{path} holds no vector or matrix of samples ({found or 'nothing'})")
         self.names = [column.name for column in self._columns]
-        self.signals = [signal_of(name.rpartition(".")[2]) for name in self.names]
+        self.signals = [signal_of_field(name) for name in self.names]
         self.constant, self.ignored = self._constant, self._ignored
         self._told: dict[str, None] = {}
         paces = {m: self._pace(m) for m in dict.fromkeys(c.matrix for c in self._columns)}
+        self._doubts: dict[Matrix, str] = {}
+        self._check_shared_rates(paces, warn=fs is None)
         self._paces = [paces[column.matrix] for column in self._columns]
         self.fs = self.fs_of(0)
         self.notes = {"rate from": ", ".join(self._told)} if self._told else {}
@@ -123,6 +126,30 @@ class ArrayRecording(Recording):
             self._told[f"{times.column.name}, {times.clock}"] = None
         return (times.clock.cadence.fs, times) if times else (None, None)
 
+    def _check_shared_rates(
+        self, paces: dict[Matrix, tuple[float | None, _Times | None]], warn: bool
+    ) -> None:
+        """A rate that is stated once may be meant only for the longest of the vectors."""
+        longest: dict[str, Matrix] = {}
+        for matrix, (rate, times) in paces.items():  # the longest come first
+            if not (rate and (stated := self._variables.stated_rate(matrix))):
+                continue
+            first = longest.setdefault(stated[0], matrix)
+            ratio = first.length / matrix.length
+            if times or ratio < 1 + _SAME_RATE:
+                continue
+            signals = {signal_of_field(m.name) for m in (first, matrix) if not is_derived(m.name)}
+            # Two signals with lengths in a whole ratio were most likely taken side by side.
+            together = len(signals - {None}) == 2 and abs(ratio - round(ratio)) < _WHOLE
+            paces[matrix] = (own := rate / round(ratio) if together else rate), None
+            doubt = (
+                f"{self.label} has one rate, {stated[0]}, for {first.length:,} samples of "
+                f"{first.name} and {matrix.length:,} of {matrix.name}; taking {rate:g} and "
+                f"{own:g} Hz. If that is wrong, give --channel and --fs"
+            )
+            if warn:
+                self._doubts |= dict.fromkeys((matrix, first) if together else (matrix,), doubt)
+
     def _seconds(self, matrix: Matrix, rate: float | None, times: _Times | None) -> float:
         assert rate is not None
         spanned = 0.0
@@ -136,6 +163,9 @@ class ArrayRecording(Recording):
 
     def read(self, columns: Sequence[int], start: int, stop: int | None) -> Iterator[Block]:
         chosen = [self._columns[column] for column in columns]
+        for doubt in {self._doubts.get(column.matrix) for column in chosen} - {None}:
+            log.warning("%s", doubt)
+            self._doubts = {matrix: own for matrix, own in self._doubts.items() if own != doubt}
         clocks = [self._paces[column][1] for column in columns]
         if len({(c.matrix.length, times) for c, times in zip(chosen, clocks, strict=True)}) > 1:
             apart = [self._timed([c], times) for c, times in zip(chosen, clocks, strict=True)]

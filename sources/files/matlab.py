@@ -14,6 +14,7 @@ from ..errors import InputError
 from .arrays import ArrayRecording
 from .binary import MOST_CHANNELS, check_unpacked, refusing_damage
 from .capnobase import CapnoBaseRecording, is_capnobase
+from .labchart import as_channels, is_labchart
 from .matlab_check import FIX_FOR_SIZE, sound_length
 from .variables import Variables
 
@@ -147,5 +148,8 @@ def open_matlab(path: Path, fs: float | None) -> ArrayRecording:
         if hdf5:
             _Hdf5(path, variables).add()
         version = "7.3" if hdf5 else _load(path, variables)
+        if is_labchart(variables):
+            channels = as_channels(variables, transposed=hdf5)
+            return ArrayRecording(path, f"LabChart (MATLAB {version})", channels, fs)
     reader = CapnoBaseRecording if is_capnobase(variables) else ArrayRecording
     return reader(path, f"MATLAB {version}", variables, fs)

@@ -70,6 +70,8 @@ class Variables:
     numbers: dict[str, float] = field(default_factory=dict)
     texts: dict[str, list[str]] = field(default_factory=dict)
     ignored: dict[str, str] = field(default_factory=dict)
+    own_rates: dict[Matrix, tuple[str, float]] = field(default_factory=dict)
+    """Where a program's layout tells a matrix's rate, so that names need not."""
 
     def add(self, name: str, array: Array) -> None:
         name, size = one_line(name), math.prod(array.shape)
@@ -110,6 +112,8 @@ class Variables:
 
     def stated_rate(self, matrix: Matrix) -> tuple[str, float] | None:
         """The variable that gives the matrix's sampling rate, and that rate."""
+        if matrix in self.own_rates:
+            return self.own_rates[matrix]
         rates = dict(self._rates(_RATE)) or dict(self._rates(_PERHAPS_RATE))
         nearest = self.nearest(matrix, rates)
         agreed = len({rates[name] for name in nearest}) == 1

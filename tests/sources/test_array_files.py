@@ -197,3 +197,37 @@ def test_a_wav_file_that_was_never_closed_gives_what_it_holds(tmp_path, size):
     patch(path, 22, b"\xff\xff")
     with pytest.raises(InputError, match="claims 65,535 channels"):
         column(path)
+
+
+def test_a_lead_or_a_letter_does_not_outrank_the_struct_that_holds_it(tmp_path):
+    savemat(tmp_path / "a.mat", {"ppg": {"v": WAVE}, "ekg": {"r": WAVE}, "data": {"v": WAVE}})
+    assert open_recording(str(tmp_path / "a.mat"), None).signals == ["ppg", "ecg", "ecg"]
+
+
+@pytest.mark.parametrize(("other", "fs"), [("resp", 125), ("ecg_later", 500)])
+def test_one_rate_for_vectors_of_different_lengths_is_not_trusted_silently(save, caplog, other, fs):
+    path = save(ecg=np.tile(WAVE, 4), fs=500, **{other: WAVE})
+    recording = open_recording(str(path), None)
+    list(recording.read([1], 0, None))
+    assert list(recording.rates) == [500, fs]
+    assert caplog.text.count(f"taking 500 and {fs} Hz") == 1
+
+
+def test_labchart_opens_as_its_channels_with_their_blocks_in_turn(tmp_path):
+    layout = {
+        "datastart": [[1, -1], [101, 301], [-1, -1]],
+        "dataend": [[100, -1], [300, 500], [-1, -1]],
+        "samplerate": [[100, 0], [200, 200], [0, 0]],
+        "titles": np.array(["Resp", "ECG ", "Off "]),
+    }
+    savemat(tmp_path / "a.mat", {"data": (data := np.sin(np.arange(500))), **layout})
+    recording = open_recording(str(tmp_path / "a.mat"), None)
+    read = {
+        (name, recording.fs_of(i)): np.concatenate(
+            [b.samples for b in recording.read([i], 50, None)]
+        )
+        for i, name in enumerate(recording.names)
+    }
+    assert read.keys() == {("ECG", 200), ("Resp", 100)}
+    np.testing.assert_array_equal(read["ECG", 200].ravel(), data[150:])
+    np.testing.assert_array_equal(read["Resp", 100].ravel(), np.r_[data[50:100], [np.nan] * 100])
