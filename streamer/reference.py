@@ -91,7 +91,7 @@ def _one(recording: Recording, choice: Choice) -> tuple[Stream, list[int]]:
 def _reference_column(recording: Recording, text: str) -> tuple[int, str | None]:
     """The column that CHANNEL or CHANNEL:SIGNAL names, and its signal if that is told."""
     name, _, signal = text.rpartition(":")
-    if text in recording.names or signal not in SIGNALS:
+    if not name or text in recording.names or signal not in SIGNALS:
         name, signal = text, ""
     column = find_channel(recording, name)
     return column, signal or signals_of(recording)[column]

@@ -22,6 +22,7 @@ from .figures import Score as Score
 from .method_choice import MethodChoice
 from .reference import (
     Against,
+    Reference,
     channel_reference,
     check_overlap,
     events_of,
@@ -177,6 +178,20 @@ def score_record(
     against: Against = Against(),  # noqa: B008
 ) -> Score:
     check_tolerance(tolerance)
+    events, reference = run_record(record, choice, method, against)
+    return score_against(events, reference, tolerance, align)
+
+
+def score_against(
+    events: Sequence[Event], reference: Reference, tolerance: float, align: bool
+) -> Score:
+    labels, rates = reference.labels, reference.rates
+    return score_events(events, labels, rates, tolerance, align or reference.align)
+
+
+def run_record(
+    record: Path, choice: Choice, method: MethodChoice, against: Against
+) -> tuple[list[Event], Reference]:
     recording = open_recording(str(record), choice.fs)
     replay, other = open_channels(recording, choice, against, Playback(speed=math.inf))
     stream = replay.streams[0]
@@ -192,5 +207,4 @@ def score_record(
         )
     events = events_of(replay.blocks(), stream, method)
     check_overlap(reference, against, 0, events[-1].t + 1 if events else 0)
-    labels, rates = reference.labels, reference.rates
-    return score_events(events, labels, rates, tolerance, align or reference.align)
+    return events, reference

@@ -1,6 +1,7 @@
 """What `score` and `methods` print."""
 
 import json
+import logging
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -15,12 +16,15 @@ from beatstream.dsp.signals import SIGNALS, WINDOW_RANGE_S
 from beatstream.method_choice import MethodChoice
 from beatstream.monitor import DEFAULT_WINDOW_S
 from beatstream.reference import Against
-from beatstream.scoring import Score, find_records, score_record
+from beatstream.scoring import Score, check_tolerance, find_records, run_record, score_against
 from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
 
 from .messages import plain
 
+log = logging.getLogger(__name__)
+
+_FAR_BETTER_F1 = 25.0  # points; aligning gains a few by chance alone
 COLUMNS = {
     "tp": ("TP", "d"),
     "fp": ("FP", "d"),
@@ -53,6 +57,12 @@ def _table(**options: Any) -> Table:
     )
 
 
+def _suggest_aligning(scores: list[Score], aligned: list[Score]) -> None:
+    now, then = (Score.total(each).summary().get("f1") or 0 for each in (scores, aligned))
+    if then - now > _FAR_BETTER_F1:
+        log.warning("the labels mark another point of the wave; --align gives F1 %.1f %%", then)
+
+
 def print_scores(
     paths: Sequence[Path],
     choice: Choice,
@@ -62,6 +72,7 @@ def print_scores(
     against: Against,
     as_json: bool,
 ) -> None:
+    check_tolerance(tolerance)
     records = find_records(paths, labelled=not against)
     if against.labels and len(records) > 1:
         raise InputError(f"--labels is for one record, not {len(records)}; score each on its own")
@@ -69,7 +80,12 @@ def print_scores(
     shown = track(
         records, "Scoring", console=console, transient=True, disable=not console.is_terminal
     )
-    scores = [score_record(record, choice, method, tolerance, align, against) for record in shown]
+    scores, aligned = [], []
+    for record in shown:
+        events, reference = run_record(record, choice, method, against)
+        scores.append(score_against(events, reference, tolerance, align))
+        aligned.append(scores[-1] if align else score_against(events, reference, tolerance, True))
+    _suggest_aligning(scores, aligned)
     distinct = len({record.name for record in records}) == len(records)
     rows = [
         {"record": record.name if distinct else str(record), **score.summary()}

@@ -10,6 +10,7 @@ from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
 from beatstream.sources.files.label_times import read_label_times
 from beatstream.sources.files.labels import Labels
+from beatstream.ui.reports import print_scores
 
 LABELS = Labels(np.arange(11.0, 21.0), [])
 
@@ -164,3 +165,20 @@ def test_a_folder_of_capnobase_files_is_scored_by_the_labels_inside_them():
     records = find_records([recording("formats/capnobase")])
     score = score_record(records[0], Choice("ppg"), MethodChoice(), 0.15, False)
     assert score.summary()["f1"] > 95
+
+
+def test_a_signals_name_stands_for_its_channel_as_the_reference(tmp_path):
+    heart = ecg(seconds=30)[0].ravel()
+    path = saved(tmp_path / "a.csv", ECG_status=0 * heart, ECG_LA=heart, II=-heart)
+    assert scored(path, ["II"], channel="ecg")["f1"] > 95
+
+
+@pytest.mark.parametrize(
+    ("lag", "align", "hints"), [(0.3, False, 1), (0.3, True, 0), (0, False, 0)]
+)
+def test_score_says_when_aligning_would_do_far_better(tmp_path, caplog, lag, align, hints):
+    heart, _, truth = ecg(seconds=30)
+    np.savetxt(labels := tmp_path / "beats.txt", truth + lag)
+    path = saved(tmp_path / "a.csv", ecg=heart)
+    print_scores([path], Choice(), MethodChoice(), 0.15, align, Against(labels=labels), True)
+    assert caplog.text.count("--align gives F1") == hints
