@@ -32,10 +32,15 @@ _LARGEST_BYTES = 1 << 20
 
 
 def parse_settings(pairs: Any) -> dict[str, object]:
-    """`--set`, as a mapping or as KEY=VALUE texts."""
-    if isinstance(pairs, Mapping):
-        return dict(pairs)
+    """`--set`, as a mapping or as KEY=VALUE texts. A table `ecg` within gives `ecg.KEY`."""
     settings: dict[str, object] = {}
+    if isinstance(pairs, Mapping):
+        for key, value in pairs.items():
+            if isinstance(value, Mapping):
+                settings |= {f"{key}.{inner}": own for inner, own in value.items()}
+            else:
+                settings[str(key)] = value
+        return settings
     for pair in [pairs] if isinstance(pairs, str) else pairs:
         key, equals, value = str(pair).partition("=")
         if not equals:
@@ -44,6 +49,11 @@ def parse_settings(pairs: Any) -> dict[str, object]:
             )
         settings[key.strip()] = value
     return settings
+
+
+def _bare(key: str) -> str:
+    """A parameter's name, without the signal that it is for."""
+    return key.rpartition(".")[2]
 
 
 def _text(path: Path) -> str:
@@ -77,9 +87,8 @@ def check(values: Mapping[str, object], where: str) -> Flags:
         if type(value) not in types or any(type(item) not in (str, *types[1:]) for item in items):
             raise InputError(f"{where}: {key} must be {words}")
         flags[name] = [value] if name == "sources" and isinstance(value, str) else value
-    if strays := [
-        key for key in parse_settings(flags.get("set", ())) if key.replace("-", "_") in _KINDS
-    ]:
+    keys = map(_bare, parse_settings(flags.get("set", ())))
+    if strays := [key for key in keys if key.replace("-", "_") in _KINDS]:
         raise InputError(f"{where}: {strays[0]} is no parameter of a method; move it above [set]")
     return flags
 
@@ -96,7 +105,9 @@ def merge(under: Flags, over: Mapping[str, Any]) -> Flags:
     given = {name: value for name, value in over.items() if value is not None}
     same_method = given.get("method", under.get("method")) == under.get("method")
     inherited = parse_settings(under.get("set", ())) if same_method or "method" not in under else {}
-    return under | given | {"set": inherited | parse_settings(given.get("set", ()))}
+    own = parse_settings(given.get("set", ()))
+    inherited = {key: value for key, value in inherited.items() if _bare(key) not in own}
+    return under | given | {"set": inherited | own}
 
 
 def gather(given: Mapping[str, Any]) -> Flags:

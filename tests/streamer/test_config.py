@@ -5,6 +5,7 @@ from helpers import cli, collect, json_lines, rung
 
 import beatstream
 from beatstream import InputError, config
+from beatstream.method_choice import MethodChoice
 from beatstream.ui.commands.run import run
 
 BED = """
@@ -65,3 +66,21 @@ def test_a_mistake_is_named(tmp_path, text, words):
     with pytest.raises(InputError, match=words) as refusal:
         collect("sim:ecg", config=tmp_path / "bed.toml")
     assert "s3cret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("signals", [(), ("ecg", "resp"), ("resp",)])
+def test_a_scoped_parameter_goes_to_its_signal_alone(signals):
+    settings = config.parse_settings({"ecg": {"window": 8, "retries": 2}, "window": 6})
+    choice = MethodChoice("stockwell", settings, frozenset(signals))
+    assert choice.for_signal("ecg") == ("stockwell", {"window": 8, "retries": 2})
+    assert choice.for_signal("resp") == (None, {"window": 6})
+
+
+def test_a_flag_counts_over_a_scoped_parameter_of_the_file():
+    merged = config.merge({"set": {"ecg": {"retries": 2}}}, {"set": ["retries=3"]})
+    assert merged["set"] == {"retries": "3"}
+
+
+def test_a_scope_that_is_no_signal_is_named():
+    with pytest.raises(InputError, match="'eeg', which is no signal"):
+        collect("sim:ecg", set={"eeg.retries": 2}, duration=1)

@@ -4,9 +4,9 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import beat_times, cli, json_lines, until, watch
+from helpers import beat_times, cli, collect, ecg, json_lines, of_type, until, watch
 
-from beatstream import Monitor
+from beatstream import Monitor, config
 from beatstream.dsp.resp import published
 from beatstream.reference import Against
 from beatstream.sources.channels import Choice
@@ -15,7 +15,7 @@ from beatstream.sources.replay import Playback
 from beatstream.ui.review import modes, spectra
 from beatstream.ui.review.bench import Bench
 from beatstream.ui.review.run import full_run
-from beatstream.ui.review.settings import Settings
+from beatstream.ui.review.settings import Settings, over_recorded
 from beatstream.ui.review.study import open_study
 from beatstream.ui.review.trace import Trace
 from beatstream.ui.review.view import View
@@ -122,10 +122,41 @@ def test_settings_hold_only_what_differs_from_the_defaults():
     stream = study_of("sim:ecg", duration=1).stream
     given = {"retries": "5", "threshold": "0.3", "window": "8"}
     assert tomllib.loads(Settings.checked(stream, "stockwell", given).toml()) == {
-        "signal": "ecg",
         "method": "stockwell",
-        "set": {"retries": 5, "window": 8.0},
+        "set": {"ecg": {"retries": 5, "window": 8.0}},
     }
+
+
+def test_saved_settings_leave_a_runs_other_signals_alone(tmp_path):
+    stream = study_of("sim:ecg", duration=1).stream
+    settings = Settings.checked(stream, "stockwell", {"refractory_s": "1.1"})
+    (saved := tmp_path / "ecg.toml").write_text(settings.toml())
+    events = collect("sim:ecg", "sim:resp", config=saved, duration=20)
+    assert 8 < len(beat_times(events)) < 16 and of_type(events, "breath")
+    flags = config.load(saved)
+    assert (
+        Settings.checked(stream, flags["method"], config.parse_settings(flags["set"])) == settings
+    )
+
+
+def test_the_signal_is_saved_only_if_the_recording_does_not_tell_it(tmp_path):
+    for name, needed in (("ecg", False), ("volts", True)):
+        np.savetxt(tmp_path / "a.csv", ecg(seconds=2)[0], header=name, comments="")
+        study = open_study(str(tmp_path / "a.csv"), Choice("ecg", fs=250), Playback(), Against())
+        assert ("signal" in tomllib.loads(Settings("ecg").toml(study.needs_signal))) == needed
+
+
+def test_a_recording_opens_with_the_settings_that_it_was_made_with(tmp_path):
+    path, made = str(tmp_path / "a.xdf"), {"retries": 5, "ecg": {"refractory_s": 0.4}}
+    collect("sim:ecg", "sim:resp", method="stockwell", set=made, record=path, duration=2)
+    assert over_recorded(path, "ecg", {"set": {"retries": "1"}}) == {
+        "method": "stockwell",
+        "set": {"retries": "1", "refractory_s": "0.4"},
+    }
+    assert over_recorded(path, "ecg", {"method": "learned"}) == {"method": "learned", "set": {}}
+    study = open_study(path, Choice(channels=["resp"]), Playback(), Against())
+    flags = over_recorded(path, study.stream.signal, {})
+    assert Settings.checked(study.stream, flags["method"], flags["set"]).signal == "resp"
 
 
 def test_saved_settings_give_the_same_beats_in_a_run(tmp_path):

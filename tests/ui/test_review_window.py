@@ -149,7 +149,7 @@ def test_saving_asks_before_it_replaces_a_file(review, tmp_path, monkeypatch):
     timer.timeout.connect(answer)
     timer.start()
     window.controls.save_settings.click()
-    assert tomllib.loads(saved.read_text())["set"] == {"confidence": 0.7}
+    assert tomllib.loads(saved.read_text())["set"] == {"ecg": {"confidence": 0.7}}
     saved.write_text("mine")
     window.controls.save_settings.click()
     timer.stop()

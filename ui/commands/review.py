@@ -45,6 +45,7 @@ def review(
         from beatstream.sources.replay import Playback
 
         from ..review.bench import Bench
+        from ..review.settings import over_recorded
         from ..review.study import open_study
 
         if obstacle := probe.obstacle():
@@ -52,6 +53,7 @@ def review(
             raise InputError(f"the workbench cannot open: {obstacle}{fix}")
         choice = Choice(flags.get("signal"), () if channel is None else (channel,), fs)
         study = open_study(file, choice, Playback(1, start, duration), Against(reference, labels))
+        flags = over_recorded(file, study.stream.signal, flags)
         with Bench(study, flags.get("method"), flags["set"], tolerance) as bench:
             from ..review.launch import launch  # Qt loads while the first run is under way
 

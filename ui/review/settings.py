@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from beatstream.config import Flags, check, merge, parse_settings
 from beatstream.dsp.parameters import Parameters, parameter
 from beatstream.dsp.signals import SIGNALS, WINDOW_RANGE_S
 from beatstream.method_choice import MethodChoice
 from beatstream.monitor import DEFAULT_WINDOW_S
+from beatstream.recordings.decoder import read_settings
 from beatstream.sources.base import Stream
 
 
@@ -29,10 +32,12 @@ class Settings:
     @classmethod
     def checked(cls, stream: Stream, method: str | None, given: Mapping[str, object]) -> "Settings":
         """From `--method` and `--set`."""
-        MethodChoice(method, given).monitor(stream)
+        choice = MethodChoice(method, given)
+        choice.monitor(stream)
         if stream.signal not in SIGNALS:
             return cls(stream.signal)
-        name = method or SIGNALS[stream.signal].default
+        own, given = choice.for_signal(stream.signal)
+        name = str(own or SIGNALS[stream.signal].default)
         window = float(str(given.get("window", DEFAULT_WINDOW_S)))
         values = asdict(cls(stream.signal, name, given).parameters())
         return cls(stream.signal, name).with_values(values | {"window": window})
@@ -63,8 +68,23 @@ class Settings:
         }
         return Settings(self.signal, self.method, changed)
 
-    def toml(self) -> str:
-        """For `run --config`. It names no source, since it is meant for the live sensor."""
-        return tomli_w.dumps(
-            {"signal": self.signal, "method": self.method, "set": dict(self.changed)}
-        )
+    def toml(self, with_signal: bool = False) -> str:
+        """For `run --config`. It names no source, since it is meant for the live sensor.
+
+        Nor does it name the signal without need, since a run would then drop its other ones.
+        """
+        flags: dict[str, Any] = {"signal": self.signal} if with_signal else {}
+        if self.method:
+            flags |= {"method": self.method, "set": {self.signal: dict(self.changed)}}
+        return tomli_w.dumps(flags)
+
+
+def over_recorded(file: str, signal: str, flags: Flags) -> Flags:
+    """The flags, over the method and the parameters that `--record` kept for this signal."""
+    kept = read_settings(Path(file)) or {}
+    kept = check({name: kept[name] for name in ("method", "set") if name in kept}, file)
+    made = MethodChoice(kept.get("method"), parse_settings(kept.get("set", ())), frozenset(SIGNALS))
+    method, params = made.for_signal(signal)
+    default = SIGNALS[signal].default if signal in SIGNALS else None
+    recorded = {"method": method or default, "set": params}
+    return merge(recorded, flags) if kept else flags

@@ -21,7 +21,7 @@ from beatstream.reference import (
     open_channels,
 )
 from beatstream.sources.base import Stream
-from beatstream.sources.channels import Choice
+from beatstream.sources.channels import Choice, signals_of
 from beatstream.sources.errors import InputError
 from beatstream.sources.files.labels import Labels
 from beatstream.sources.recording import Block, Recording
@@ -52,6 +52,8 @@ class Study:
     reference_trace: Trace | None = None
     clean: Floats | None = None
     """The first channels without their noise, where that is known."""
+    needs_signal: bool = False
+    """Whether only `--signal` told what the recording holds."""
 
     @property
     def seconds(self) -> float:
@@ -130,7 +132,8 @@ def open_study(text: str, choice: Choice, playback: Playback, against: Against) 
     replay, other = open_channels(recording, choice, against, playback)
     stream, start, expected_s = replay.streams[0], playback.start, _expected_s(recording, playback)
     samples, off_skin = _read(replay, expected_s)
-    study = Study(replay.label, stream, samples, start, off_skin)
+    needs_signal = bool(choice.signal) and choice.signal not in signals_of(recording)
+    study = Study(replay.label, stream, samples, start, off_skin, needs_signal=needs_signal)
     if simulation:
         clean = _clean(simulation, stream, round(start * stream.fs), len(samples))
         study = replace(study, clean=clean)

@@ -194,8 +194,9 @@ class Window(QWidget):
         dialog.deleteLater()
 
     def save_settings(self, path: Path) -> str:
+        text = self.bench.settings.toml(self.bench.study.needs_signal)
         try:
-            path.write_text(self.bench.settings.toml(), encoding="utf-8")
+            path.write_text(text, encoding="utf-8")
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from error
         return f"Saved. Use it with: beatstream run SOURCE --config {path.name}"
