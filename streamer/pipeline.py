@@ -40,7 +40,7 @@ class Pipeline:
         on_limits: Callable[[Limits], None] = lambda _: None,
         duration_s: float | None = None,
     ) -> None:
-        """`duration_s` is for sources that have none of their own. It counts the first one's time."""
+        """`duration_s` is for sources without their own. It counts the first one's time."""
         self._feeds = [Feed(s, s.speed if isinstance(s, Replay) else speed) for s in sources]
         self._new_monitor, self._outputs = new_monitor, outputs
         self._name, self._breathing = bed, breathing
@@ -177,6 +177,8 @@ class Pipeline:
         # another: making a monitor takes longer than that.
         at_once = not first.age and all(other.chunks <= 1 for other in bed.tracks.values())
         late = began - bed.began
+        if not any(other.chunks for other in bed.tracks.values()):  # nothing to keep in step with
+            late = max(late, bed.patient.now - track.counted)
         if at_once or (bed.begun_by_replay and not feed.is_sensor) or abs(late) < _SAME_START_S:
             return
         rows = round(min(late, LONGEST_GAP_S) * track.stream.fs)

@@ -85,7 +85,7 @@ def test_a_wrong_keyword_is_named(flags):
 
 
 def test_a_source_can_have_a_signal_of_its_own():
-    events = collect("sim:ecg", "sim:ecg?rate=60&signal=ppg", duration=2)
+    events = collect("sim:ecg", "sim:ecg?rate=60&signal=ppg&channel=0", duration=2)
     assert {event.stream for event in events} == {"ecg", "ppg", "patient"}
 
 
