@@ -19,7 +19,8 @@ _FEWEST_SECONDS = 8  # with a verdict, for a guess at the signal
 _SURE = 0.6  # share of them with a rate
 _USUAL_RATES = (40.0, 180.0)
 _DRIFT_HZ, _BREATHING_HZ, _SHARP_HZ, _HUM_HZ = 0.1, 0.6, 8.0, 40.0
-_SMOOTH = 0.025  # a pulse wave has less than this share of its power in sharp waves
+# Shares of the power in sharp waves. Between them lie both noisy pulses and broad, paced beats.
+_SMOOTH, _SPIKY = 0.01, 0.025
 _MORE_THAN_A_RIPPLE = 0.35  # share of the power; a breath's trace has a pulse on it too
 _QRS_AND_MORE_S, _LEAST_SKEW = 0.2, 1.5
 _LARGEST = 1e100  # sums of anything larger overflow
@@ -71,6 +72,8 @@ def _shape(samples: Floats, fs: float) -> str | None:
     )
     if sharp < _SMOOTH * heart:
         return "ppg" if heart > _MORE_THAN_A_RIPPLE * whole else None
+    if sharp < _SPIKY * heart:
+        return None
     # An R wave points one way, and a BCG's waves swing both ways.
     width = max(round(_QRS_AND_MORE_S * fs), 1)
     spikes = samples - np.convolve(samples, np.ones(width) / width, "same")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import ecg, ppg
 
 from beatstream import InputError
 from beatstream.sources.channels import Choice, choose
@@ -16,7 +17,8 @@ def taken(tmp_path, header, *columns, **flags):
     np.savetxt(
         path, np.column_stack(columns), "%g", ",", header=header, comments="", encoding="utf-8"
     )
-    return [(s.channels, s.fs) for s in choose(open_recording(str(path), None), Choice(**flags))]
+    recording = open_recording(str(path), flags.get("fs"))
+    return [(s.channels, s.fs) for s in choose(recording, Choice(**flags))]
 
 
 @pytest.mark.parametrize(
@@ -55,3 +57,10 @@ def test_a_signals_name_picks_its_first_waveform(tmp_path):
 )
 def test_the_rate_is_found_where_an_app_puts_it(tmp_path, header, columns, fs):
     assert [rate for _, rate in taken(tmp_path, header, *columns)] == [fs]
+
+
+def test_a_wave_with_a_trace_of_qrs_is_not_guessed_to_be_a_pulse(tmp_path):
+    pulse, heart = (made("wander=0", 30)[0].ravel() for made in (ppg, ecg))
+    assert taken(tmp_path, "value", pulse, fs=250) == [(("value",), 250)]
+    with pytest.raises(InputError, match="which signal"):
+        taken(tmp_path, "value", pulse / pulse.std() + 0.2 * heart / heart.std(), fs=250)
