@@ -6,21 +6,9 @@ from importlib import import_module
 from pathlib import Path
 
 PARTS = (
-    "ecg",
-    "ppg",
-    "bcg",
-    "resp",
-    "video",
-    "boards",
-    "ble",
-    "ward",
-    "alarms",
-    "night",
-    "files",
-    "edf",
-    "review",
-    "window",
-    "system",
+    *("ecg", "ppg", "bcg", "resp", "alarms"),
+    *("video", "boards", "ble", "ward", "files"),
+    *("system", "night", "window", "review"),
 )
 
 parser = argparse.ArgumentParser(usage=__doc__)

@@ -143,12 +143,4 @@ def main(data: Path) -> None:
     table("Beats", ["", *NAMES], _accuracy(data, mitdb))
     table("Seconds with a rate where there is no heart, %", ["30 min of", *NAMES], _noise(data))
     table("EC13 waveforms: worst error at any gain, bpm", ["Waveform", *NAMES], _ec13(data))
-    table(
-        "Seconds until within 5 bpm for good, worst of 20",
-        ["Step", *NAMES[:2]],
-        (
-            [f"80 to {rate} bpm", *(step_seconds("ecg", rate, m) for m in METHODS)]
-            for rate in (120, 40)
-        ),
-    )
     table("CPU time for a 30 min record", ["", "ms", "× SleepECG"], _cpu(mitdb))

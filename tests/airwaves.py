@@ -2,8 +2,10 @@
 
 import asyncio
 import struct
+from functools import partial
 
 import numpy as np
+from helpers import collect
 
 import beatstream
 from beatstream.sources.ble.news import Down, Packet, Up
@@ -86,11 +88,7 @@ class Air:
         return events_of(self)
 
 
-def events_of(source, **flags):
-    async def collect():
-        return [event async for event in beatstream.stream(source, **flags)]
-
-    return asyncio.run(collect())
+events_of = partial(collect, speed=1)
 
 
 def clock_errors(ecg, beats_s, fs, clock):

@@ -4,11 +4,12 @@ import asyncio
 import json
 import subprocess
 from contextlib import aclosing, contextmanager, suppress
+from functools import partial
 
 import paho.mqtt.client as paho
 import pytest
 from brokers import Subscriber
-from helpers import beat_times, ecg, free_port, program, until, watch
+from helpers import beat_times, collect, ecg, free_port, program, until, watch
 from paho.mqtt.publish import single
 
 import beatstream
@@ -29,11 +30,7 @@ def board(port, login=None):
     client.loop_stop()
 
 
-def events_of(*sources, **flags):
-    async def collect():
-        return [event async for event in beatstream.stream(*sources, **flags)]
-
-    return asyncio.run(collect())
+events_of = partial(collect, speed=1)
 
 
 async def subscribed(caplog):

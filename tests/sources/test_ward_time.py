@@ -7,7 +7,7 @@ from collections import defaultdict, deque
 
 import numpy as np
 import pytest
-from helpers import assert_beats, ecg, of_type, statuses
+from helpers import collect, assert_beats, ecg, of_type, statuses
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -62,10 +62,7 @@ def events_of(items):
         for item in items:
             yield item
 
-    async def collect():
-        return [event async for event in beatstream.stream(source(), speed="max")]
-
-    return asyncio.run(collect())
+    return collect(source())
 
 
 def assert_whole(items, seconds=30, lost=()):
