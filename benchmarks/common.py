@@ -84,12 +84,12 @@ def on_noise(signal: str, fs: float, method: str | None, **params: Any) -> str:
     return figure(100 * max(np.isfinite(shown_rates(each)).mean() for each in found))
 
 
-def step_seconds(signal: str, rate: int, method: str | None = None) -> str:
+def step_seconds(signal: str, rate: int) -> str:
     """From a step away from 80 bpm until the rate is within 5 for good; the worst of 20."""
     worst = 0.0
     for seed, at in enumerate(np.arange(30, 33, 0.15)):
         samples = Simulation(f"sim:{signal}?rate=80,{rate}@{at}&seed={seed}").samples(60)
-        shown = shown_rates(events(signal, samples, 250, method))
+        shown = shown_rates(events(signal, samples, 250))
         worst = max(worst, np.flatnonzero(~(np.abs(shown - rate) <= 5))[-1] + 2 - at)
     return figure(worst)
 

@@ -22,7 +22,6 @@ from .common import (
     noises,
     replayed,
     shown_rates,
-    step_seconds,
     table,
     totals,
 )

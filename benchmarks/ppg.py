@@ -19,7 +19,6 @@ from .common import (
     load,
     on_noise,
     replayed,
-    step_seconds,
     table,
     totals,
 )
@@ -101,8 +100,6 @@ def main(data: Path) -> None:
         "–",
     ]
     table("Pulse", ["", *runs, "NeuroKit2"], [*_rows(columns), noise])
-    steps = ([f"80 to {rate} bpm", step_seconds("ppg", rate)] for rate in (120, 40))
-    table("Seconds until within 5 bpm for good, worst of 20", ["Step", "`upstroke`"], steps)
     cpu = (
         [
             f"`{name}`",

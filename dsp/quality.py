@@ -21,6 +21,7 @@ _NO_DATA_S = 0.5
 _PINNED = 0.15
 _QUIET = 0.3  # of the beats' height: P waves stay below it
 _WILD = 4.0  # times the usual swing or activity
+FAINT = 0.03  # a mean step from sample to sample, over the usual swing
 _QUIET_SECONDS = 2
 _GAIN = 0.2
 
@@ -84,8 +85,14 @@ def note_break(q: Record, mark: Record) -> None:
 
 
 @kernel
+def is_busier(mark: Record, usual: Record, times: float) -> bool:
+    """Whether a second has noise or hum that was not there, and is more than faint."""
+    return bool(mark.activity > max(times * usual.activity, FAINT * usual.swing))
+
+
+@kernel
 def _note_second(q: Record, mark: Record) -> None:
-    wild = mark.swing > _WILD * q.swing or mark.activity > _WILD * q.activity
+    wild = mark.swing > _WILD * q.swing or is_busier(mark, q, _WILD)
     q.lost |= wild
     q.quiet = q.quiet + 1 if mark.loudness < _QUIET * q.height and not wild else 0
     q.pinned += (mark.pinned - q.pinned) / 2

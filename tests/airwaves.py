@@ -1,13 +1,11 @@
 """Bluetooth packets on a simulated host clock, through the decoders, timelines and pipeline."""
 
-import asyncio
 import struct
 from functools import partial
 
 import numpy as np
 from helpers import collect
 
-import beatstream
 from beatstream.sources.ble.news import Down, Packet, Up
 from beatstream.sources.ble.receiver import Receiver
 from beatstream.sources.ble.source import first_frames

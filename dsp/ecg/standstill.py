@@ -12,7 +12,7 @@ import numpy as np
 
 from ..fir import dot
 from ..jit import Floats, Record, Records, kernel, layout, new_state
-from ..quality import STANDSTILL_S
+from ..quality import STANDSTILL_S, is_busier
 from ..ring import span
 from ..watch import BRIDGED_S, GAP, SECOND
 from ..waves import median
@@ -24,7 +24,7 @@ _HUSH = 0.33  # of the usual size
 _KEPT, _FEWEST = 16, 5  # seconds with a heart in them, whose median size is the usual
 _WILD = 4.0
 _SETTLING_S, _FAR, _ONE_WAY = 4, 0.5, 0.9
-_FAR_OFF, _BUSIER, _BASELINE_GAIN = 0.7, 2.0, 0.3
+_FAR_OFF, _BUSIER, _BASELINE_GAIN = 0.8, 2.0, 0.3
 _T_WAVE_S = 0.7  # a beat's own waves last this long
 _COMPLEX_S, _BEAT_LATELY_S = 0.15, 1.4
 _SURE = 0.5
@@ -95,14 +95,14 @@ def _has_come_off(s: Record, mark: Record) -> bool:
         s.hushed, s.net, s.travel, s.strange = 0, 0.0, 0.0, False
     elif s.hushed < _SETTLING_S:
         s.hushed, s.net, s.travel = s.hushed + 1, s.net + s.shift, s.travel + abs(s.shift)
-        s.strange = abs(s.level) > _FAR_OFF * s.swing or mark.activity > _BUSIER * s.activity
+        s.strange = abs(s.level) > _FAR_OFF * s.swing or is_busier(mark, s, _BUSIER)
     return bool(s.strange or abs(s.net) > max(_FAR * s.swing, _ONE_WAY * s.travel))
 
 
 @kernel
 def _on_second(s: Record, mark: Record) -> None:
     known = s.count >= _FEWEST
-    wild = known and (s.size > _WILD * s.usual or mark.activity > _WILD * s.activity)
+    wild = known and (s.size > _WILD * s.usual or is_busier(mark, s, _WILD))
     if wild or mark.flat or mark.duration > BRIDGED_S:
         s.heart = 0.0
     was_off, s.off = s.off, _has_come_off(s, mark)

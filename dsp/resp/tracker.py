@@ -72,7 +72,7 @@ class BreathTracker:
         self._good = self._lost = False
         self._live_since = 0.0
         self._still = 0
-        self._activity = self._pinned = self._quality = 0.0
+        self._activity = self._swing = self._pinned = self._quality = 0.0
         self._trusted_at = -math.inf
         self._cycle = self._longest = math.nan
 
@@ -170,13 +170,14 @@ class BreathTracker:
         return sum(cycles) / len(cycles), max(cycles)
 
     def _on_second(
-        self, t: float, missing_s: float, _: bool, pinned: float, _swing: float, activity: float
+        self, t: float, missing_s: float, _: bool, pinned: float, swing: float, activity: float
     ) -> list[float]:
         self._still = self._still + 1 if activity == 0 else 0
         self._pinned += _GAIN * (pinned - self._pinned)
-        self._lost |= activity > _WILD * self._activity
+        self._lost |= activity > max(_WILD * self._activity, quality.FAINT * self._swing)
         if t - self._lag_s - self._trusted_at < self._cycle:
             self._activity = max(activity, (1 - _GAIN) * self._activity)
+            self._swing = max(swing, (1 - _GAIN) * self._swing)
         status, per_minute = self._status(t, missing_s)
         return [tracker.RATE, t, per_minute, self._quality if status == quality.OK else 0.0, status]
 

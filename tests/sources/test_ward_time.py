@@ -1,17 +1,15 @@
 """A ward on a simulated clock: messages and their arrivals in, events out."""
 
-import asyncio
 import json
 import math
 from collections import defaultdict, deque
 
 import numpy as np
 import pytest
-from helpers import collect, assert_beats, ecg, of_type, statuses
+from helpers import assert_beats, collect, ecg, of_type, statuses
 from hypothesis import given
 from hypothesis import strategies as st
 
-import beatstream
 from beatstream.sources.base import Chunk, Connection, Departure
 from beatstream.sources.channels import Choice
 from beatstream.sources.mqtt.beds import Beds, Limits

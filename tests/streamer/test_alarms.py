@@ -141,6 +141,17 @@ def test_a_bed_that_leaves_its_ward_ends_its_alarms():
     ]
 
 
+@pytest.mark.parametrize(
+    ("signal", "name"), [("ecg", "asystole"), ("ppg", "no_pulse"), ("resp", "apnoea")]
+)
+@pytest.mark.parametrize("fs", [125, 1000])
+def test_faint_noise_after_a_spotless_trace_is_a_standstill(signal, name, fs, rng):
+    options = f"fs={fs}&snr=200&wander=0&ripple=0&pause=40-" + "&rate=15" * (signal == "resp")
+    samples = simulated(signal, options, 70)[0]
+    samples[40 * fs :] += 0.01 * np.ptp(samples) * rng.standard_normal(30 * fs)
+    assert rung(collect(chunks(signal, samples, fs))) == [name]
+
+
 def test_a_wandering_baseline_does_not_hide_an_asystole():
     assert rung(collect("sim:ecg?wander=1&pause=30-38", duration=40)) == ["asystole"]
 
