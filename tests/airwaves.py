@@ -1,11 +1,11 @@
 """Bluetooth packets on a simulated host clock, through the decoders, timelines and pipeline."""
 
+import asyncio
 import struct
-from functools import partial
 
 import numpy as np
-from helpers import collect
 
+import beatstream
 from beatstream.sources.ble.news import Down, Packet, Up
 from beatstream.sources.ble.receiver import Receiver
 from beatstream.sources.ble.source import first_frames
@@ -86,7 +86,11 @@ class Air:
         return events_of(self)
 
 
-events_of = partial(collect, speed=1)
+def events_of(source, **flags):
+    async def collect():
+        return [event async for event in beatstream.stream(source, **flags)]
+
+    return asyncio.run(collect())
 
 
 def clock_errors(ecg, beats_s, fs, clock):
