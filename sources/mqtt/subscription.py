@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from ..errors import InputError
 from ..reconnect import Reconnecting
+from . import publish_packet
 from .broker import PASSWORD_VARIABLE, Address
 from .payload import MOST_BYTES
 
@@ -63,12 +65,17 @@ class _Client(paho.Client):
         self._used += bufsize
         return self._block[self._used - bufsize : self._used]
 
-    def read_block(self) -> bool:
+    def read_block(self, receive: Callable[[bytes, bytes, float], None]) -> bool:
         """Wait briefly for messages, and pass them on. False if the connection has ended."""
         self.asked_at, self.drained = time.monotonic(), True
         failed = self.loop(_WAIT_S)
         while self.unread and not failed:
-            failed = self.loop_read()
+            between_packets = not self._in_packet["command"]
+            if between_packets and (whole := publish_packet.decode(self._block, self._used)):
+                topic, payload, self._used = whole
+                receive(topic, payload, self.read_at)
+            else:
+                failed = self.loop_read()
         return not failed
 
 
@@ -124,7 +131,7 @@ class Subscription:
     def _await_answer(self, client: _Client, answers: list[Any], what: str, fix: str) -> None:
         deadline = time.monotonic() + _TIMEOUT_S
         with suppress(ValueError, LookupError):  # paho's, for bytes that are not MQTT
-            while client.read_block() and not answers and time.monotonic() < deadline:
+            while client.read_block(self._take) and not answers and time.monotonic() < deadline:
                 pass
         if not answers:
             client.disconnect()
@@ -138,6 +145,10 @@ class Subscription:
             with suppress(UnicodeDecodeError):
                 payload = bytes(message.payload[: MOST_BYTES + 1])
                 self._batch.append((message.topic, payload, client.read_at))
+
+    def _take(self, topic: bytes, payload: bytes, at: float) -> None:
+        with suppress(UnicodeDecodeError):
+            self._batch.append((topic.decode(), payload, at))
 
     def _attempt(self) -> str:
         try:
@@ -156,7 +167,7 @@ class Subscription:
         alive, behind = True, False
         while alive and not self._reader.stop.wait(0 if behind else _GATHER_S):
             if behind := self._bytes < _MOST_WAITING_BYTES:
-                alive = client.read_block()
+                alive = client.read_block(self._take)
                 batch, self._batch = self._batch, []
                 size = sum(weight(payload) + len(topic) for topic, payload, _ in batch)
                 # No bed is silent merely because we are slow to read what it has sent.

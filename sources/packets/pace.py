@@ -9,6 +9,7 @@ _SMOOTHING_S = 5.0
 _MOST_SLEW = 0.01
 _CRYSTAL = 2e-4  # the most by which a sender's clock is steered towards ours
 _NEGLIGIBLE_S = 0.1
+_SEEN_EVERY_S, _AS_DUE_S = 2.0, 0.002
 
 
 class Pace:
@@ -41,6 +42,9 @@ class Pace:
 
     def see_stamp(self, t: float, grain: float, lag_s: float) -> None:
         """Learn that the next row was taken at `t`, and that our stamps are `lag_s` behind."""
+        seen_lately = self.t - self._steered < _SEEN_EVERY_S
+        if seen_lately and self._clock and abs(t - self._clock.time_of(self._count)) < _AS_DUE_S:
+            return  # it tells nothing new, and fitting every stamp is a tenth of a ward's work
         clock = self._see(t)
         self._follow(clock, t - self._since > _SETTLE_S + _SETTLE_GRAINS * grain)
         if abs(lag_s) > _NEGLIGIBLE_S:

@@ -10,6 +10,7 @@ _PULSE_SPAN_S, _PULSE_HOLE_S, _RESUMED_HOLE_S = 5.0, 2.7, 3.6
 _DISCREDITED_AFTER_S = 3.0
 _HAD_PULSE_S = 10.0  # a pulse that had been poor for longer was lost, and has not just stopped
 _SLOW_RUN, _FAST_RUN = 3, 10  # intervals whose mean is held against the limit
+_GLANCE = 65.0  # a minute, and a margin for beats whose times and intervals differ a little
 _FRESH_S = 3.0  # a run that ended longer ago says nothing of now
 _CLEARLY = 1.2  # a stream objects only if its own rate is this far on the safe side
 _MISSED_BEATS = 2.0  # sensors miss beats this much more readily than they invent them
@@ -71,12 +72,21 @@ class Apnoea:
 
 def _run_rate(heart: Witness, slow: bool, limit: float, now: float) -> float | None:
     """The rate of the last few beats. It passes a limit seconds before the shown rate does."""
-    if not heart.marks or (heart.signal != "ecg" and heart.rate is None):
+    marks = heart.marks
+    if len(marks) < 2 or (heart.signal != "ecg" and heart.rate is None):
         return None
+    # Most calls end at a glance at the newest intervals, which a ward needs.
     if not slow:
+        if (
+            len(marks) <= _FAST_RUN
+            or (marks[-1].t - marks[-1 - _FAST_RUN].t) * limit > _GLANCE * _FAST_RUN
+        ):
+            return None
         run = heart.intervals(_FAST_RUN)
-        fresh = now - heart.marks[-1].known_at < _FRESH_S
+        fresh = now - marks[-1].known_at < _FRESH_S
         return 60 * len(run) / sum(run) if fresh and len(run) == _FAST_RUN else None
+    if max(marks[-1].interval or 0, marks[-2].interval or 0) * limit <= 60:
+        return None
     run = heart.intervals(_SLOW_RUN)
     if run and (overdue := heart.overdue(now)) * limit > 60:
         run = [overdue, *run][:_SLOW_RUN]

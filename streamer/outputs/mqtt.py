@@ -11,6 +11,7 @@ from typing import Any
 import aiomqtt
 
 from beatstream.sources.loop_thread import LoopThread
+from beatstream.sources.mqtt import publish_packet
 from beatstream.sources.mqtt.broker import Address
 
 from .base import Health, Update
@@ -26,7 +27,7 @@ _FIRST_WAIT_S, _LONGEST_WAIT_S = 0.25, 5.0
 _TIMEOUT_S = 4.0
 _KEEPALIVE_S = 10
 _BEHIND = 500
-_GATHER_S = 0.01  # between batches, while events come thick and fast
+_GATHER_S = 0.015  # between batches, while events come thick and fast
 _CLOSE_S, _CLOSE_UNANSWERED_S = 10.0, 1.5
 
 
@@ -176,12 +177,16 @@ class Mqtt:
                 await client.publish(*state)
         if not (batch := self._outbox.batch()):
             return False
-        # Awaiting each reading would cost a ward a quarter of a core, so they go straight to
-        # paho, whose queue keeps their order. The last one holds us to the pace of the socket.
+        # Readings go to paho's queue together, as bytes. Awaiting the last message of each batch
+        # holds us to the pace of the socket.
+        readings = bytearray()
         for message in batch:
-            if message.qos or message is batch[-1]:
-                await client.publish(*message)
-                self._outbox.delivered(message)
-            else:
-                client._client.publish(*message)
+            if not message.qos and message is not batch[-1]:
+                readings += publish_packet.encode(message.topic, message.payload)
+                continue
+            if readings:
+                client._client._packet_queue(0, bytes(readings), 0, 0)
+                readings.clear()
+            await client.publish(*message)
+            self._outbox.delivered(message)
         return True

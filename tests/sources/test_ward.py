@@ -10,10 +10,13 @@ import paho.mqtt.client as paho
 import pytest
 from brokers import Subscriber
 from helpers import beat_times, collect, ecg, free_port, program, until, watch
+from hypothesis import given
+from hypothesis import strategies as st
 from paho.mqtt.publish import single
 
 import beatstream
 from beatstream.sources.errors import InputError
+from beatstream.sources.mqtt import publish_packet
 from beatstream.sources.mqtt.payload import decode
 from beatstream.sources.mqtt.topics import Filter, is_own
 
@@ -219,3 +222,12 @@ def test_duration_ends_several_sources_together(mosquitto):
 def test_lines_of_time_and_value_are_not_taken_for_samples():
     with pytest.raises(ValueError, match="starts with a time"):
         decode("\n".join(f"{4 * i},{500 + i % 3}" for i in range(50)).encode(), 0)
+
+
+@given(st.text(max_size=30), st.integers(0, 20_000), st.integers(0, 20_000))
+def test_a_packet_is_read_back_whole_or_left_to_paho(topic, size, cut):
+    data = b"\xd0\0" + publish_packet.encode(topic, "7" * size)
+    whole = (topic.encode(), b"7" * size, len(data)) if len(data) - 2 < 3 + (1 << 14) else None
+    assert publish_packet.decode(data + data, 2) == whole
+    assert publish_packet.decode(data[: min(cut, len(data) - 1)], 2) is None
+    assert publish_packet.decode(data, 0) is None
