@@ -80,10 +80,13 @@ def _own_choice(text: str, choice: Choice) -> tuple[str, Choice]:
     """Take ?signal= and ?channel= out of a source's text. They count over the flags."""
     head, _, query = text.partition("?")
     pairs = [pair.partition("=") for pair in query.split("&")]
-    signals, channels = ([unquote(v) for k, _, v in pairs if k == key] for key in _OWN_OPTIONS)
+    # An interrogator's channel is a socket for a fibre, and an option of its own.
+    ours = ("signal",) if head.startswith("hyperion:") else _OWN_OPTIONS
+    taken = [(key, unquote(value)) for key, _, value in pairs if key in ours]
+    signals, channels = ([value for key, value in taken if key == name] for name in _OWN_OPTIONS)
     if not (signals or channels) or os.path.lexists(text):
         return text, choice
-    rest = "&".join("".join(pair) for pair in pairs if pair[0] not in _OWN_OPTIONS)
+    rest = "&".join("".join(pair) for pair in pairs if pair[0] not in ours)
     own = Choice(signals[-1] if signals else choice.signal, channels or choice.channels, choice.fs)
     return f"{head}?{rest}" if rest else head, own
 

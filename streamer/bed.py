@@ -82,7 +82,7 @@ class Bed:
         if self._judging:
             self._publish_decided(self.patient.leave(track.name))
             if track.stream.bed is not None and not self.tracks:
-                self._publish_decided(self.patient.discharge())
+                self._publish_decided(self.patient.discharge(), ended=True)
             self._publish(replace(self._update(track, NO_SAMPLES, []), ended=True))
         if track.child:
             self.end(track.child[0])
@@ -152,14 +152,11 @@ class Bed:
         if first < len(events) or update.stamp is not None:
             self._publish(replace(update, events=events[first:], counted=counted[first:]))
 
-    def _publish_decided(self, events: list[Event]) -> None:
+    def _publish_decided(self, events: list[Event], ended: bool = False) -> None:
         if events:
-            now = self.patient.now
-            self._publish(
-                Update(
-                    self.name, PATIENT, _PATIENT_STREAM, NO_SAMPLES, events, self._origin(), now=now
-                )
-            )
+            update = Update(self.name, PATIENT, _PATIENT_STREAM, NO_SAMPLES, events, self._origin())
+            update.now, update.ended = self.patient.now, ended
+            self._publish(update)
 
     def _publish(self, update: Update) -> None:
         for output in self._outputs:

@@ -66,7 +66,7 @@ class Transcript:
         self._returning: list[Trace] = []
 
     def send(self, update: Update) -> None:
-        if update.bed != self.bed:
+        if update.bed != self.bed or (update.name == PATIENT and update.ended):
             return
         if update.name != PATIENT and update.name not in self._present:
             self._present[update.name] = self._join(update)

@@ -45,7 +45,10 @@ class Update:
     derived: bool = False
     """Whether the samples were worked out from another stream's."""
     ended: bool = False
-    """The stream has ended by itself, and this is its last update."""
+    """The stream has ended by itself, and this is its last update.
+
+    Of "patient": these alarms end only because the bed has left its ward.
+    """
 
     def json(self, event: Event) -> str:
         values = {name: getattr(event, name) for name in event.__dataclass_fields__}

@@ -82,7 +82,9 @@ class BedState:
         """Returns the stream that the update is of, unless it is the patient's."""
         self.now, self._origin = max(self.now, update.now), update.origin
         stream = None
-        if update.detail is None:
+        if update.detail is None and update.ended:
+            self.leave(wall)
+        elif update.detail is None:
             for event in update.events:
                 if isinstance(event, BedRate):
                     self._rates[event.kind] = event
@@ -102,6 +104,7 @@ class BedState:
         for episode in self._ringing.values():
             episode.unresolved = True
             self._episodes.end(episode, self.now, wall)
+        self._ringing.clear()
 
     def _join(self, update: Update, wall: float) -> StreamState:
         stream = StreamState(update.name, update.stream, wall)
