@@ -10,23 +10,42 @@ MAINS_HZ = (50.0, 60.0)
 _NOTCH_WIDTH_HZ = 4.0  # wide enough for a sensor clock that is 2 % off
 
 
+def _one_side(fs: float, hz: float, high_pass: bool, order: int) -> Floats:
+    """By the bilinear transform."""
+    k = math.tan(math.pi * hz / fs)
+    sign, gain = (-1.0, 1.0) if high_pass else (1.0, k**order)
+    if order == 1:
+        section = [gain, sign * gain, 0.0, 1 + k, k - 1, 0.0]
+    else:
+        damping = math.sqrt(2) * k
+        section = [
+            gain,
+            2 * sign * gain,
+            gain,
+            1 + damping + k * k,
+            2 * (k * k - 1),
+            1 - damping + k * k,
+        ]
+    return np.array([[value / section[3] for value in section]])
+
+
 def butterworth(fs: float, low_hz: float | None, high_hz: float | None, order: int = 2) -> Floats:
     """Second-order sections that pass `low_hz` to `high_hz`; None leaves that side open."""
-    from scipy.signal import butter  # slow to import, and needed only to design
+    edges = [hz for hz in (low_hz, high_hz) if hz is not None]
+    # scipy.signal takes a second to import, which a view's simple filters must not cost each start.
+    if len(edges) == 1 and order <= 2:
+        return _one_side(fs, edges[0], high_hz is None, order)
+    from scipy.signal import butter
 
-    if low_hz is None:
-        return np.asarray(butter(order, high_hz, "lowpass", fs=fs, output="sos"))
-    if high_hz is None:
-        return np.asarray(butter(order, low_hz, "highpass", fs=fs, output="sos"))
-    return np.asarray(butter(order, (low_hz, high_hz), "bandpass", fs=fs, output="sos"))
+    kind = "lowpass" if low_hz is None else "highpass" if high_hz is None else "bandpass"
+    return np.asarray(butter(order, np.squeeze(edges), kind, fs=fs, output="sos"))
 
 
 def mains_notch(fs: float) -> Floats:
     """Second-order sections that remove 50 and 60 Hz, as far as `fs` can carry them."""
-    from scipy.signal import iirnotch
-
-    notches = [iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=fs) for hz in MAINS_HZ if hz < fs / 2]
-    return np.array([np.concatenate(notch) for notch in notches]).reshape(-1, 6)
+    gain = 1 / (1 + math.tan(math.pi * _NOTCH_WIDTH_HZ / fs))
+    middles = [-2 * gain * math.cos(2 * math.pi * hz / fs) for hz in MAINS_HZ if hz < fs / 2]
+    return np.array([[gain, b, gain, 1.0, b, 2 * gain - 1] for b in middles]).reshape(-1, 6)
 
 
 @kernel

@@ -58,3 +58,15 @@ def test_decimator_keeps_time_and_rejects_aliases(edges, fs):
     )
     assert len(out) == pytest.approx(50 * (t[-1] - 0.2), abs=2)
     assert np.allclose(out[12:], np.sin(2 * np.pi * 5 * np.arange(12, len(out)) / 50), atol=0.01)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("fs", [129.7, 500])
+def test_filters_designed_without_scipy_are_scipys(fs, order):
+    assert butterworth(fs, 0.5, None, order) == pytest.approx(
+        signal.butter(order, 0.5, "high", fs=fs, output="sos")
+    )
+    assert butterworth(fs, None, 40, order) == pytest.approx(
+        signal.butter(order, 40, fs=fs, output="sos")
+    )
+    assert mains_notch(fs)[1] == pytest.approx(np.concatenate(signal.iirnotch(60, 15, fs=fs)))
