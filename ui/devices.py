@@ -6,9 +6,8 @@ from collections import Counter
 
 from beatstream.sources.ble import gatt, radio
 from beatstream.sources.errors import InputError
+from beatstream.sources.text import plain
 from beatstream.sources.wire.serial_port import ports
-
-from .messages import plain
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,7 @@ from beatstream.sources.errors import InputError
 from beatstream.sources.naming import is_derived
 from beatstream.sources.recording import Recording
 from beatstream.sources.registry import open_recording
-
-from .messages import plain
+from beatstream.sources.text import plain
 
 _LONGEST_NAME = 48
 _LONGEST_S = 1e9

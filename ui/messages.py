@@ -4,12 +4,9 @@ import logging
 import re
 import sys
 
+from beatstream.sources.text import plain
+
 _CREDENTIALS = re.compile(r"(://[^:/\s]*:)\S*@")
-
-
-def plain(text: str) -> str:
-    """Text from a file or a user, with nothing in it that a terminal would act on."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 class _Handler(logging.Handler):

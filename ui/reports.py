@@ -19,8 +19,7 @@ from beatstream.reference import Against
 from beatstream.scoring import Score, check_tolerance, find_records, run_record, score_against
 from beatstream.sources.channels import Choice
 from beatstream.sources.errors import InputError
-
-from .messages import plain
+from beatstream.sources.text import plain
 
 log = logging.getLogger(__name__)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..text import plain
 
 PIECE = 1 << 16
 """The most samples of a channel that are read at a time."""
@@ -47,8 +48,7 @@ def integers(data: NDArray[np.uint8], width: int) -> NDArray[np.int32]:
 
 def one_line(cause: object) -> str:
     """A library's message or a file's text, fit to be part of ours."""
-    text = "".join(c if c.isprintable() else " " for c in str(cause)[:160])
-    return " ".join(text.split())
+    return " ".join(plain(str(cause)[:160]).split())
 
 
 @contextmanager

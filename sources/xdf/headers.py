@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from xml.etree import ElementTree as Xml
 
+from ..text import plain
 from .chunks import NUMBERS
 
 OWN = "beatstream"
@@ -30,13 +31,9 @@ class StreamHeader:
         return NUMBERS.get(self.format)
 
 
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
 def _add(parent: Xml.Element, values: Mapping[str, object]) -> Xml.Element:
     for tag, value in values.items():
-        Xml.SubElement(parent, tag).text = _printable(str(value))
+        Xml.SubElement(parent, tag).text = plain(str(value))
     return parent
 
 

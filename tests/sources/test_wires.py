@@ -308,22 +308,14 @@ def test_standard_input_that_cannot_be_used_is_refused(text, message):
     assert message in done.stderr
 
 
-def test_a_paced_pipe_is_live_and_ends_with_its_writer():
-    command = [
-        *COMMAND,
-        "run",
-        "-",
-        "--signal",
-        "ecg",
-        "--fs",
-        "250",
-        "--ui",
-        "none",
-        "--jsonl",
-        "-",
-    ]
+def on_a_pipe(**options):
+    flags = ["--signal", "ecg", "--fs", "250", "--ui", "none", "--jsonl", "-"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, **pipes, env=environment()) as process:
+    return subprocess.Popen([*COMMAND, "run", "-", *flags], **pipes, env=environment(), **options)
+
+
+def test_a_paced_pipe_is_live_and_ends_with_its_writer():
+    with on_a_pipe() as process:
         os.set_blocking(process.stdout.fileno(), False)
         player, out = Player("lines", 250, ecg()[0]), b""
         while b'"beat"' not in out:
@@ -353,21 +345,7 @@ def test_devices_lists_the_text_to_use(two_ports, capsys, monkeypatch, tmp_path)
 
 
 def test_a_pipe_that_floods_and_then_stalls_rings():
-    command = [
-        *COMMAND,
-        "run",
-        "-",
-        "--signal",
-        "ecg",
-        "--fs",
-        "250",
-        "--ui",
-        "none",
-        "--jsonl",
-        "-",
-    ]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen(command, **pipes, env=environment(), text=True) as process:
+    with on_a_pipe(text=True) as process:
         print(*np.round(1000 * ecg()[0]), sep="\n", file=process.stdin, flush=True)
         (alarm,) = json_lines(next(line for line in process.stdout if '"alarm"' in line))
         process.communicate()

@@ -9,8 +9,8 @@ from pathlib import PurePath
 
 from beatstream.alarms.limits import Limits
 from beatstream.outputs.base import Health, Update
+from beatstream.sources.text import plain
 
-from ..messages import plain
 from . import traces
 from .bed_state import BedReading, BedState, Trends
 from .episodes import Episode, Episodes

@@ -8,8 +8,8 @@ from beatstream.dsp.chain import Detail
 from beatstream.events import Beat, Breath, Hrv, Level, Link, Rate
 from beatstream.outputs.base import NO_SAMPLES, Update
 from beatstream.sources.base import Stream
+from beatstream.sources.text import plain
 
-from ..messages import plain
 from .readings import Number, Reading, figure, kind_of
 from .series import Series
 from .traces import Trace, new_trace, span_of

@@ -21,8 +21,8 @@ from PySide6.QtWidgets import (
 
 from beatstream.dsp.signals import SIGNALS
 from beatstream.scoring import WIDEST_TOLERANCE_S
+from beatstream.sources.text import plain
 
-from ..messages import plain
 from ..window.theme import DIM, TEXT, Label
 from .bench import Bench
 from .scores import Scores

@@ -2,7 +2,8 @@
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from ..messages import plain
+from beatstream.sources.text import plain
+
 from ..window.theme import DIM, TEXT, Label
 from .bench import Bench
 from .methods_tab import figure

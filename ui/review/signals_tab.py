@@ -5,8 +5,8 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QVBoxLayout
 
 from beatstream.dsp.jit import Floats
+from beatstream.sources.text import plain
 
-from ..messages import plain
 from ..window.theme import SIGNAL, WARNING, Label
 from .bench import Bench, Outcome
 from .lanes import Lane, Marks, Shade, marks_in, within

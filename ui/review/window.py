@@ -16,8 +16,8 @@ from PySide6.QtWidgets import (
 )
 
 from beatstream.sources.errors import InputError
+from beatstream.sources.text import plain
 
-from ..messages import plain
 from ..window.theme import BACKGROUND, DIM, TEXT, WARNING, Label
 from . import style
 from .bench import Bench

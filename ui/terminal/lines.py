@@ -2,11 +2,12 @@
 
 import math
 
+from beatstream.sources.text import plain
+
 from ..board.bed_state import BedReading
 from ..board.board import Board
 from ..board.episodes import Episode
 from ..board.readings import clock
-from ..messages import plain
 
 _EVERY_S = 5.0
 

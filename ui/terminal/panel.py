@@ -6,13 +6,13 @@ from rich.panel import Panel
 from rich.text import Text
 
 from beatstream.dsp.jit import Floats
+from beatstream.sources.text import plain
 
 from ..board.bed_state import BedReading
 from ..board.board import Board
 from ..board.episodes import Episode, limits_in_words
 from ..board.readings import DISCLAIMER, Reading, is_inhale, moment
 from ..board.series import Bins
-from ..messages import plain
 
 _MOST_ROWS = 8
 _MOST_RINGING, _MOST_RECENT = 3, 3

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from beatstream.sources.text import plain
+
 from ..board.board import Board
 from ..board.episodes import Episode
-from ..messages import plain
 from . import theme
 from .bars import APART, Alarms, Banner, Row, Words
 from .canvas import Look, is_lit

@@ -7,11 +7,11 @@ from PySide6.QtGui import QCloseEvent, QColor, QKeyEvent, QPalette
 from PySide6.QtWidgets import QApplication, QHBoxLayout, QVBoxLayout, QWidget
 
 from beatstream.alarms.limits import Limits
+from beatstream.sources.text import plain
 
 from ..board.board import Board
 from ..board.hush import Hush
 from ..board.readings import moment
-from ..messages import plain
 from . import theme
 from .bars import Key, Keys
 from .bed import BedView

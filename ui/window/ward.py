@@ -8,10 +8,11 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QWheelEvent
 
+from beatstream.sources.text import plain
+
 from ..board.bed_state import BedReading
 from ..board.board import Board
 from ..board.readings import Reading
-from ..messages import plain
 from . import theme
 from .canvas import RIGHT, Canvas, Look, is_lit, stroke, write
 
